@@ -2,6 +2,7 @@
 
 #include <fmt/format.h>
 
+#include <algorithm>
 #include <cerrno>
 #include <filesystem>
 #include <system_error>
@@ -41,6 +42,10 @@ std::string_view InputFile::take(std::size_t count) {
   position_ += bytes.size();
   taken_ += bytes.size();
   return bytes;
+}
+
+void InputFile::skip(std::size_t count) {
+  while (count > 0 && !peek(1).empty()) count -= take(std::min<std::size_t>(count, 1 << 16)).size();
 }
 
 void InputFile::require_memory(double bytes) const { detail::require_memory(path_, "reading it", bytes); }

@@ -15,12 +15,15 @@ class InputFile {
 
   const std::string& path() const { return path_; }
 
+  std::size_t taken() const { return taken_; }
+
   /// The bytes not yet taken, if the file is a regular one.
   std::optional<std::size_t> remaining() const;
 
   /// Up to `count` bytes, and fewer only at the end. They are valid until the next call.
   std::string_view peek(std::size_t count);
   std::string_view take(std::size_t count);
+  void skip(std::size_t count);
 
   /// Before reading it into that many bytes.
   void require_memory(double bytes) const;

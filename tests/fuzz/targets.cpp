@@ -1,5 +1,6 @@
 #include "fuzz/targets.hpp"
 
+#include <algorithm>
 #include <fstream>
 #include <functional>
 #include <map>
@@ -38,6 +39,22 @@ bool parse_matrix(const std::string& path, std::string_view /*bytes*/) {
   accepts([&] { check(read_covariance(path, 2)); });
   const bool named = accepts([&] { check(read_matrix(path + ":A")); });
   return accepts([&] { check(read_matrix(path)); }) || named;
+}
+
+bool parse_text(const std::string& path, std::string_view bytes) {
+  const bool accepted = parse_matrix(path, bytes);
+  const auto is_plain = [](char c) { return c == '\n' || c == '\t' || (c >= ' ' && c <= '~'); };
+  // A format's signature counts only near the start, which longer line ends would move.
+  if (!accepted || bytes.find("name:") != std::string_view::npos || !std::ranges::all_of(bytes, is_plain))
+    return accepted;
+  std::string windows = "\xEF\xBB\xBF";
+  for (const char c : bytes) windows += c == '\n' ? "\r\n" : std::string(1, c);
+  const ComplexMatrix before = read_matrix(path).complex();
+  std::ofstream(path, std::ios::binary) << windows;
+  const ComplexMatrix after = read_matrix(path).complex();
+  promise(before.rows() == after.rows() && before.cols() == after.cols() && before == after,
+          "a file reads the same as Windows saves it");
+  return true;
 }
 
 bool parse_table(const std::string& path, std::string_view /*bytes*/) {
@@ -97,11 +114,12 @@ bool parse_prior(const std::string& path, std::string_view bytes) {
 bool try_parser(std::string_view target, std::string_view bytes, const std::string& folder) {
   using Parser = bool (*)(const std::string&, std::string_view);
   static const std::map<std::string_view, std::pair<const char*, Parser>> parsers{
-      {"text", {".csv", parse_matrix}},   {"npy", {".npy", parse_matrix}},
+      {"text", {".csv", parse_text}},     {"npy", {".npy", parse_matrix}},
       {"market", {".mtx", parse_matrix}}, {"octave", {".txt", parse_matrix}},
       {"table", {".csv", parse_table}},   {"graph", {".json", parse_graph}},
       {"uai", {".uai", parse_uai}},       {"fg", {".fg", parse_graph}},
-      {"study", {".json", parse_study}},  {"prior", {".json", parse_prior}}};
+      {"study", {".json", parse_study}},  {"prior", {".json", parse_prior}},
+      {"mat", {".mat", parse_matrix}}};
   const auto& [extension, parse] = parsers.at(target);
   const std::string path = folder + "/input" + extension;
   std::ofstream(path, std::ios::binary) << bytes;

@@ -41,6 +41,20 @@ TEST_CASE("delimited text reads the same however it was saved") {
            "      0    1       2\n0  1.50 -2.0  3000.0\n1  0.25  5.0     6.0\n"s,
            "\"1\" 1.5 -2 3000\n\"2\" 0.25 5 6\n"s,
            "     [,1] [,2] [,3]\n[1,] 1.50   -2 3000\n[2,] 0.25    5    6\n"s,
+           "[[1.5, -2, 3000], [0.25, 5, 6]]"s,
+           "[\n [\n  1.5,\n  -2,\n  3000\n ],\n [\n  0.25,\n  5,\n  6\n ]\n]\n"s,
+           "array([[ 1.5, -2. , 3000.],\n       [0.25,  5. , 6.]], dtype=float32)\n"s,
+           "[1.5 -2 3000;0.25 5 6];\n"s,
+           "[1.5, -2, 3000]\n[0.25, 5, 6]\n"s,
+           "[0,10)\t1.5\t-2\t3000\n[10,20)\t0.25\t5\t6\n"s,
+           ",,,\n,1.5,-2,3000\n,0.25,5,6\n"s,
+           "Gains;;;;\n;;a;b;c\n;;1,5;-2;3000\n;;0,25;5;6\n"s,
+           ",Unnamed: 0.1,Unnamed: 0,a,b,c\n0,0,0,1.5,-2,3000\n1,1,1,0.25,5,6\n"s,
+           ",index,a,b,c\n0,7,1.5,-2,3000\n1,3,0.25,5,6\n"s,
+           ",400,410,420\n0,1.5,-2,3000\n1,0.25,5,6\n"s,
+           "ID,a,b,c\n17,1.5,-2,3000\n23,0.25,5,6\n"s,
+           "Id,Iq,V\n1.5,-2,3000\n0.25,5,6\n"s,
+           "#,a,b,c\n1,1.5,-2,3000\n2,0.25,5,6\n"s,
            "sep=|\n1.5|-2|3000\n0.25|5|6\n"s,
            "My data of 2024\n\na,b,c\n1.5,-2,3000\n0.25,5,6\n"s,
            ",0,1,2\n0,1.5,-2,3000\n1,0.25,5,6\n"s,
@@ -65,6 +79,7 @@ TEST_CASE("complex numbers read as MATLAB, NumPy, R and Octave write them") {
         " (3.0e+00+0.0e+00j)  (1.5e+00+-2.0e+00j)\n (0.0e+00+2.5e-01j)  (-1.0e-03+1.0e-02j)\n",
         ",0,1\n0,(3+0j),(1.5-2j)\n1,0.25j,(-0.001+0.01j)\n", "i;j\n3+0i;1,5-2i\n0+0,25i;-0,001+0,01i\n",
         "[[ 3.   +0.j    1.5  -2.j  ]\n [ 0.   +0.25j -0.001+0.01j]]\n",
+        "[[3, (1.5-2j)], [0.25j, (-0.001+0.01j)]]", "[3 1.5-2i; 0.25i -0.001+0.01i]",
         " (3,0) (1.5,-2)\n (0,0.25) (-0.001,0.01)\n"}) {
     CAPTURE(text);
     CHECK(support::gap(read_text(text).complex(), expected) == 0);
@@ -77,6 +92,23 @@ TEST_CASE("names carry over and what was skipped is noted") {
   const MatrixFile file = read_text("Title\n,caf\xE9,\"say \"\"hi\"\"\"\nr1,1,2\n");
   CHECK(file.column_names == std::vector<std::string>{"café", "say \"hi\""});
   CHECK(file.notes.size() == 3);
+  CHECK(read_text("Z =\n\n 1 2\n 3 4\n").column_names.empty());
+}
+
+TEST_CASE("a comment names the columns, as NumPy writes it, unless it is prose") {
+  const auto names = [](const std::string& text) { return read_text(text).column_names; };
+  CHECK(names("# saved today\n# time (s),gain\n1.5,2\n") == std::vector<std::string>{"time (s)", "gain"});
+  CHECK(names("% x t_max\n1.5 2\n") == std::vector<std::string>{"x", "t_max"});
+  for (const char* text : {"# saved today, by hand\n1.5,2\n", "# matrix A\n1.5 2\n", "# a,b\n\n1.5,2\n",
+                           "# rows=1,columns=2\n1.5,2\n", "#0.5,1\n1.5,2\n", "# a,b,c\n1.5,2\n"}) {
+    CAPTURE(text);
+    CHECK(names(text).empty());
+  }
+}
+
+TEST_CASE("a number beyond a double's range is zero only if it is small") {
+  CHECK(read_text("0." + std::string(400, '0') + "1\n-1e-400\n").values.isZero(0));
+  CHECK_ERROR(FileError, "is not finite", read_text("1" + std::string(400, '0') + "e-5\n"));
 }
 
 TEST_CASE("a bad cell is refused with its place and its text") {
@@ -91,6 +123,12 @@ TEST_CASE("a bad cell is refused with its place and its text") {
   CHECK_ERROR(FileError, "line 2 has 2 cell(s)", read_text("1,2,3\n4,5\n"));
   CHECK_ERROR(FileError, "decimal comma or a thousands separator", read_text("1,234;2\n"));
   CHECK_ERROR(FileError, "mixes decimal points", read_text("1.5;2,5\n"));
+  CHECK_ERROR(FileError, "line 2, column 1: '' is a missing", read_text("a,b\n,1.5\n,2\n"));
+  CHECK_ERROR(FileError, "line 1, column 1: '' is a missing", read_text(",1.5,2\n3,4,5\n6,7,8\n"));
+  CHECK_ERROR(FileError, "between two commas", read_text("[1,,2]"));
+  CHECK_ERROR(FileError, "do not hold a vector or a matrix", read_text("[[[1, 2]], [[3, 4]]]"));
+  CHECK_ERROR(FileError, "line 2: a bracket is still open", read_text("[[1, 2],\n [3, 4]"));
+  CHECK_ERROR(FileError, "'...' is not a number", read_text("[1. 2. ... 8. 9.]"));
   CHECK_ERROR(FileError, "no numbers", read_text("\n# nothing\n"));
   CHECK_ERROR(FileError, "zip archive", read_text("PK\3\4"));
   CHECK_ERROR(FileError, "cannot open", read_matrix("no/such/file.csv"));
@@ -98,13 +136,18 @@ TEST_CASE("a bad cell is refused with its place and its text") {
 
 TEST_CASE("the matrix settles how the observations are laid out") {
   const Matrix expected{{0}, {2.5}};
-  for (const char* text : {"0\n2.5\n", "0,2.5\n", "0\n0.0\n2.5\n", "y\n0\n2,50\n", ",0\n0,0.0\n1,2.5\n"}) {
+  for (const char* text : {"0\n2.5\n", "0,2.5\n", "0\n0.0\n2.5\n", "y\n0\n2,50\n", ",0\n0,0.0\n1,2.5\n",
+                           "x\n1 0\n2 2.5\n", "     0\n0  0.0\n1  2.5\n", "\"y\"\n0,0\n2,5\n"}) {
     CAPTURE(text);
     CHECK(same(read_both("1,2\n3,4\n", text).observations.values, expected));
   }
   CHECK(read_both("0,1\n0.5,1.5\n", "1\n2\n").matrix.values.rows() == 2);
   CHECK(read_both("0,1\n0.5,1.5\n1.5,2.5\n", "1\n2\n").matrix.values(0, 0) == 0.5);
   CHECK_ERROR(FileError, "decimal comma, or two integers", read_both("1,2\n3,4\n", "1,5\n2,25\n"));
+  CHECK_ERROR(FileError, "decimal comma, or two integers", read_both("1.5\n", "2,5\n"));
+  CHECK_ERROR(FileError, "decimal comma, or two integers", read_both("V1\n1,5\n2,25\n", "1\n2\n"));
+  CHECK(support::contains(read_both("1,5\n2,25\n", "1\n2\n").matrix.notes.back(), "two columns of integers"));
+  CHECK(same(read_both("1,2\n3,4\n", ",0\n0,7\n1,5\n").observations.values, Matrix{{7}, {5}}));
   CHECK_ERROR(FileError, "are 3x1, but must have 2 rows", read_both("1,2\n3,4\n", "1\n2\n3\n"));
   CHECK_ERROR(FileError, "took line 1 as the header", read_both("1,2\n3,4\n", "l.5\n2.5\n"));
 }

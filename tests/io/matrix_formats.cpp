@@ -13,6 +13,15 @@ ComplexMatrix market(const std::string& text) {
   return read_matrix(support::Scratch().write("m.mtx", "%%MatrixMarket matrix " + text)).complex();
 }
 
+std::string bytes_of(const std::string& sample) {
+  std::ifstream file(CAVITY_TESTS "/" + sample, std::ios::binary);
+  return {std::istreambuf_iterator<char>(file), {}};
+}
+
+Matrix read_saved(const std::string& bytes, const std::string& variable = "") {
+  return read_matrix(support::Scratch().write("m.mat", bytes) + variable).values;
+}
+
 }  // namespace
 
 TEST_CASE("Matrix Market files of each layout, field and symmetry") {
@@ -53,8 +62,7 @@ TEST_CASE("MAT files of each version, and Octave's text") {
 TEST_CASE("a MAT file that was cut short or damaged is never misread") {
   const support::Scratch scratch;
   for (const std::string& name : std::vector<std::string>{"v4", "v5", "v7"}) {
-    std::ifstream file(CAVITY_TESTS "/io/samples/" + name + ".mat", std::ios::binary);
-    const std::string bytes(std::istreambuf_iterator<char>(file), {});
+    const std::string bytes = bytes_of("io/samples/" + name + ".mat");
     int refused = 0;
     for (std::size_t length = 0; length < bytes.size(); ++length) {
       try {
@@ -69,6 +77,31 @@ TEST_CASE("a MAT file that was cut short or damaged is never misread") {
     if (name == "v7")
       CHECK_ERROR(FileError, "damaged", read_matrix(scratch.write("flipped.mat", flipped) + ":A"));
   }
+}
+
+TEST_CASE("the sizes that a MAT file declares are not believed") {
+  // A cell, a struct, and then A. The first variable's rows are at byte 160.
+  std::string mixed = bytes_of("fuzz/corpus/mat/mixed");
+  mixed[163] = 0x7F;
+  CHECK(support::gap(read_saved(mixed), Matrix{{1.5, -2, 3}, {4, 5, 6}}) == 0);
+  setenv("TMPDIR", CAVITY_TESTS "/no-such-folder", 1);
+  CHECK_ERROR(FileError, "set TMPDIR", read_matrix(CAVITY_TESTS "/fuzz/corpus/mat/mixed"));
+  unsetenv("TMPDIR");
+
+  std::string dense = bytes_of("io/samples/v5.mat");
+  ++dense[160];
+  CHECK_ERROR(FileError, "A is damaged", read_saved(dense, ":A"));
+  CHECK_ERROR(FileError, "sparse logical", read_saved(bytes_of("fuzz/corpus/mat/bad-logical")));
+  CHECK_ERROR(FileError, "ends in the middle",
+              read_saved(bytes_of("io/samples/v73.mat").substr(0, 5000), ":A"));
+}
+
+TEST_CASE("Octave's ranges and permutations are matrices too") {
+  CHECK(support::gap(read_saved(bytes_of("fuzz/corpus/octave/range")), Matrix{{0, 0.1, 0.2, 0.3}}) == 0);
+  CHECK(support::gap(read_saved("# name: y\n# type: range\n5 0 -2\n"), Matrix{{5, 3, 1}}) == 0);
+  CHECK_ERROR(FileError, "must have from 1 to", read_saved("# name: y\n# type: range\n0 1 0\n"));
+  CHECK(support::gap(read_saved(bytes_of("fuzz/corpus/octave/permutation")),
+                     Matrix{{0, 1, 0}, {0, 0, 1}, {1, 0, 0}}) == 0);
 }
 
 TEST_CASE("work that would not fit in memory is refused before it is allocated") {

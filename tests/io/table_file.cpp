@@ -33,6 +33,7 @@ TEST_CASE("dates read in the usual spellings, and day and month are never guesse
     CAPTURE(date);
     CHECK(day_of(date) == 19766);
   }
+  CHECK(day_of("2024Q2") == day_of("2024-04-01"));
   CHECK(day_of("2024-02-13 6:00 pm") == 19766.75);
   CHECK_ERROR(FileError, "line 2, column 1 (date): '01/02/2024' can be read in more than one way",
               day_of("01/02/2024"));
@@ -41,6 +42,24 @@ TEST_CASE("dates read in the usual spellings, and day and month are never guesse
   CHECK(matches_in("date,winner,loser\n01/02/2024,a,b\n13/02/2024,a,b\n").matches.front().time == 19754);
   CHECK_ERROR(FileError, "line 3", matches_in("date,winner,loser\n13/02/2024,a,b\n02/13/2024,a,b\n"));
   CHECK_ERROR(FileError, "is not a date", day_of("2023-02-29"));
+}
+
+TEST_CASE("a date may be spread over columns") {
+  const MatchFile file = matches_in("Year,Month,Day,winner,loser\n2024.0,Feb,13,a,b\n2024,3,1,a,b\n");
+  CHECK(file.matches[0].time == 19766);
+  CHECK(file.matches[1].time == 19783);
+  CHECK(file.times[1] == "2024-03-01");
+  CHECK_ERROR(FileError, "day starts again in month 3",
+              matches_in("month,day,winner,loser\n2,13,a,b\n3,1,a,b\n"));
+  CHECK_ERROR(FileError, "makes 2023-02-29", matches_in("year,month,day,winner,loser\n2023,2,29,a,b\n"));
+
+  const Series daily = series_in("flow,Month,Day\n7,2,28\n8,3,1\n9,3,2\n");
+  CHECK(support::gap(daily.observations, Vector{{7, 8, 9}}) == 0);
+  CHECK(daily.labels[1] == "03-01");
+  CHECK(daily.notes.size() == 1);
+  CHECK(series_in("year,month,flow\n2023,12,1\n2024,1,2\n").labels[1] == "2024-01");
+  CHECK(series_in("year,month,day,hour,flow\n2024,1,1,23,1\n2024,1,2,0,2\n").labels[1] == "2024-01-02 00:00");
+  CHECK_ERROR(FileError, "must be in order", series_in("year,month,flow\n2024,1,1\n2023,12,2\n"));
 }
 
 TEST_CASE("matches read the same in every layout") {
@@ -60,6 +79,8 @@ TEST_CASE("matches read the same in every layout") {
   CHECK_ERROR(FileError, "week starts again in season 2024",
               matches_in("season,week,winner,loser\n2023,17,a,b\n2024,1,b,a\n"));
   CHECK(matches_in("race,player,time,rank\n1,a,9.8,1\n1,b,9.9,2\n").matches.size() == 1);
+  CHECK(matches_in("#,winner,loser\n1,a,b\n").matches.size() == 1);
+  CHECK(matches_in("winner,loser\n\"#1 fan\",\"b\"\n\"# a comment\",\n").matches.size() == 1);
   CHECK_ERROR(FileError, "is in this match twice", matches_in("winner,loser\na,a\n"));
   CHECK_ERROR(FileError, "it needs winner and loser", matches_in("left,right\na,b\n"));
 }
@@ -68,13 +89,18 @@ TEST_CASE("a data set reads the same however it was saved") {
   for (const char* text :
        {"a,b,y\n1.5,2,1\n3,4,0\n", "1.5,2,1\n3,4,0\n", "Trial 7;;\na;b;y\n1,5;2;yes\n3;4;No\n",
         ",a,b,y\n0,1.5,2,True\n1,3,4,False\n", "\"a\" \"b\" \"y\"\n\"1\" 1.5 2 1\n\"2\" 3 4 0\n",
-        "0,1,2\n1.5,2,1\n3,4,0\n", "ID,a,note,b,y\n8,1.5,fine,2,1\n9,3,,4,0\n"}) {
+        "0,1,2\n1.5,2,1\n3,4,0\n", ",Unnamed: 0,a,b,y\n0,0,1.5,2,+\n1,1,3,4,-\n", "Id,b,y\n1.5,2,1\n3,4,0\n",
+        "ID,a,note,b,y\n8,1.5,fine,2,1\n9,3,,4,0\n"}) {
     CAPTURE(text);
     const Dataset data = dataset_in(text);
     CHECK(support::gap(data.features, Matrix{{1.5, 2}, {3, 4}}) == 0);
     CHECK(support::gap(data.observations, Vector{{1, 0}}) == 0);
   }
   CHECK(dataset_in("Y,x\ngood,1\nbad,2\n", {.response = "y", .positive = "Bad"}).observations[1] == 1);
+  CHECK(dataset_in("# y,x\n1,5.5\n0,2\n", {.response = "y"}).feature_names == std::vector<std::string>{"x"});
+  CHECK(support::gap(dataset_in("x,y\n1,<=50K\n2,>50K\n", {.positive = ">50k"}).observations,
+                     Vector{{0, 1}}) == 0);
+  CHECK_ERROR(FileError, "'CD4+'", dataset_in("x,CD4-\n1,1\n", {.response = "CD4+"}));
   CHECK_ERROR(FileError, "say which of them", dataset_in("x,y\n1,good\n2,bad\n"));
   CHECK_ERROR(FileError, "line 3, column 1 (x): '' is a missing value", dataset_in("x,y\n1,1\n,0\n"));
   CHECK_ERROR(FileError, "line 3, column 1 (x): '2o' is not a number", dataset_in("x,y\n1,1\n2o,0\n"));
@@ -94,6 +120,8 @@ TEST_CASE("a gap in a series is never closed up") {
   CHECK(series_in("flow;year;remark\n1\u00A0120,5;2001;checked\n").observations[0] == 1120.5);
   CHECK_ERROR(FileError, "'about 1' is not a number",
               series_in("date,flow\n2024-01-01,about 1\n2024-01-02,2\n"));
+  CHECK(series_in("flow\n1,5\n2,25\n").observations[1] == 2.25);
+  CHECK_ERROR(FileError, "no column of numbers", series_in(",flow\n0,high\n1,low\n"));
   CHECK_ERROR(FileError, "row of totals", series_in("site,flow\na,1\nb,2\nTotal,3\n"));
   CHECK_ERROR(FileError, "must be in order", series_in("year,flow\n2002,1\n2001,3\n"));
   CHECK(support::contains(series_in("year,flow\n2001,1\n2002,1\n2005,3\n").notes.back(), "longer gap"));

@@ -14,11 +14,15 @@ std::uint64_t unsigned_value(std::string_view bytes, bool big_endian) {
   return value;
 }
 
-MatrixFile allocate(const InputFile& file, std::size_t rows, std::size_t columns, bool complex) {
+void require_room(const InputFile& file, std::size_t rows, std::size_t columns, bool complex) {
   if (rows == 0 || columns == 0) file.fail(fmt::format("it is {}x{}, which is empty", rows, columns));
   if (rows > most_entries / columns)
     file.fail(fmt::format("it is {}x{}, but at most {} entries are allowed", rows, columns, most_entries));
   file.require_memory((complex ? 32 : 16) * static_cast<double>(rows * columns));
+}
+
+MatrixFile allocate(const InputFile& file, std::size_t rows, std::size_t columns, bool complex) {
+  require_room(file, rows, columns, complex);
   MatrixFile matrix{Matrix::Zero(static_cast<Eigen::Index>(rows), static_cast<Eigen::Index>(columns))};
   if (complex) matrix.imaginary = matrix.values;
   return matrix;

@@ -26,7 +26,10 @@ MatrixFile read_octave_text(InputFile& file, const std::string& variable);
 
 std::uint64_t unsigned_value(std::string_view bytes, bool big_endian);
 
-/// Zeros, if that size is within the limits and fits in memory.
+/// Throws unless that size is within the limits and fits in memory.
+void require_room(const InputFile& file, std::size_t rows, std::size_t columns, bool complex);
+
+/// Zeros, if there is room.
 MatrixFile allocate(const InputFile& file, std::size_t rows, std::size_t columns, bool complex);
 
 /// Adds to an entry, counted from zero. The value must be finite.

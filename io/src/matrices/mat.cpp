@@ -2,29 +2,36 @@
 
 #include "extension.hpp"
 #include "matrices/formats.hpp"
+#include "matrices/mat_excerpt.hpp"
+#include "matrices/mat_index.hpp"
 
 #ifdef CAVITY_HAS_MATIO
 #include <matio.h>
-#include <zlib.h>
 
-#include <array>
 #include <cstring>
 #include <memory>
 #include <mutex>
+#include <optional>
 #endif
 
 namespace cavity::detail {
 
+namespace {
+
+/// The header ends with the version and the byte order. 1 is versions 5 to 7, and 2 is version 7.3.
+bool has_mat_header(InputFile& file, char version) {
+  const std::string_view start = file.peek(mat_header_size);
+  return start.size() == mat_header_size && (start.ends_with(std::string{0, version, 'I', 'M'}) ||
+                                             start.ends_with(std::string{version, 0, 'M', 'I'}));
+}
+
+}  // namespace
+
 /// Version 4 has no signature. It begins with a small integer, and so with zero bytes, which text has not.
 bool is_mat(InputFile& file) {
-  const std::string_view start = file.peek(128);
-  if (start.size() == 128 &&
-      (start.ends_with(std::string_view("\1IM", 3)) || start.ends_with(std::string_view("\2IM", 3)) ||
-       start.ends_with(std::string_view("\0MI", 3)))) {
-    return true;
-  }
+  if (has_mat_header(file, 1) || has_mat_header(file, 2)) return true;
   return extension_of(file.path()) == ".mat" &&
-         start.substr(0, 4).find(std::string_view("\0\0", 2)) != std::string_view::npos;
+         file.peek(4).find(std::string_view("\0\0", 2)) != std::string_view::npos;
 }
 
 #ifdef CAVITY_HAS_MATIO
@@ -32,41 +39,6 @@ bool is_mat(InputFile& file) {
 namespace {
 
 using MatVariable = std::unique_ptr<matvar_t, decltype(&Mat_VarFree)>;
-
-/// Skips a variable's bytes. False if they are compressed, and do not match their checksum.
-bool skip_variable(InputFile& file, std::size_t left, bool compressed) {
-  z_stream stream{};
-  int state = inflateInit(&stream);
-  const std::unique_ptr<z_stream, decltype(&inflateEnd)> owner(&stream, inflateEnd);
-  std::array<Bytef, 1 << 14> discarded{};
-  while (left > 0 && !file.peek(1).empty()) {
-    const std::string_view bytes = file.take(std::min<std::size_t>(left, 1 << 16));
-    left -= bytes.size();
-    stream.next_in = const_cast<Bytef*>(reinterpret_cast<const Bytef*>(bytes.data()));
-    stream.avail_in = static_cast<uInt>(bytes.size());
-    while (compressed && state == Z_OK && stream.avail_in > 0) {
-      stream.next_out = discarded.data();
-      stream.avail_out = discarded.size();
-      state = inflate(&stream, Z_NO_FLUSH);
-    }
-  }
-  return !compressed || state == Z_STREAM_END;
-}
-
-/// In versions 5 to 7 matio reads past the end as zeros, and tests no checksum. Each variable begins with its
-/// type and length.
-void require_whole(InputFile& file) {
-  constexpr std::size_t compressed = 15;
-  const bool big_endian = file.take(128).ends_with("MI");
-  while (!file.peek(1).empty()) {
-    const std::string_view tag = file.take(8);
-    if (tag.size() < 8) file.fail("it ends in the middle of a variable");
-    const std::size_t length = unsigned_value(tag.substr(4), big_endian);
-    if (length > file.remaining().value_or(0)) file.fail("it ends in the middle of a variable");
-    if (!skip_variable(file, length, unsigned_value(tag.substr(0, 4), big_endian) == compressed))
-      file.fail("a compressed variable is damaged");
-  }
-}
 
 template <class T>
 double stored(const void* data, std::size_t index) {
@@ -135,19 +107,74 @@ bool copy_entries(const InputFile& file, const matvar_t& variable, MatrixFile& m
   return true;
 }
 
-}  // namespace
+using MatHandle = std::unique_ptr<mat_t, decltype(&Mat_Close)>;
 
-MatrixFile read_mat(InputFile& file, const std::string& variable) {
-  if (!file.remaining()) file.fail("it is a MAT file, which cannot be read from a pipe");
-  static std::mutex hdf5;  // It may have been built for one thread.
-  const std::scoped_lock lock(hdf5);
-  const std::unique_ptr<mat_t, decltype(&Mat_Close)> mat(Mat_Open(file.path().c_str(), MAT_ACC_RDONLY),
-                                                         Mat_Close);
+MatHandle open_mat(const InputFile& file, const std::string& path) {
+  MatHandle mat(Mat_Open(path.c_str(), MAT_ACC_RDONLY), Mat_Close);
   if (!mat) file.fail("it begins as a MAT file does, but is damaged");
+  return mat;
+}
+
+/// Rows and columns, if there is room for them.
+std::vector<std::size_t> matrix_sizes(const InputFile& file, const std::string& name,
+                                      std::vector<std::size_t> sizes, bool complex) {
+  if (sizes.size() > 2) std::erase(sizes, 1);
+  if (sizes.size() > 2)
+    file.fail(fmt::format("{} is {}, but must have one or two dimensions", name, fmt::join(sizes, "x")));
+  sizes.resize(2, 1);
+  require_room(file, sizes[0], sizes[1], complex);
+  return sizes;
+}
+
+MatrixFile read_variable(const InputFile& file, mat_t& mat, const MatVariable& found,
+                         const std::string& name) {
+  const auto sizes = [&] {
+    if (!found || found->dims == nullptr) file.fail(name + " is damaged");
+    return matrix_sizes(file, name, {found->dims, found->dims + found->rank}, found->isComplex != 0);
+  };
+  // The header's size is tried first, before matio allocates. In version 4 a sparse matrix has another.
+  sizes();
+  if (Mat_VarReadDataAll(&mat, found.get()) != 0) file.fail(name + " is damaged");
+  MatrixFile matrix = allocate(file, sizes()[0], sizes()[1], found->isComplex != 0);
+  if (found->data == nullptr || !copy_entries(file, *found, matrix)) file.fail(name + " is damaged");
+  return matrix;
+}
+
+MatrixFile read_indexed(const InputFile& file, const std::vector<MatEntry>& entries,
+                        const std::string& variable) {
+  std::vector<std::string> names;
+  for (const MatEntry& entry : entries) names.push_back(entry.name);
+  const MatEntry& entry =
+      *std::ranges::find(entries, choose_variable(file, names, variable), &MatEntry::name);
+  if (!entry.is_whole) {
+    file.fail(entry.name + " is damaged: it does not hold what its header declares" +
+              (entry.is_logical ? ". Octave saves a sparse logical matrix so; save it as double" : ""));
+  }
+  matrix_sizes(file, entry.name, entry.sizes, entry.is_complex);
+  std::optional<MatExcerpt> excerpt;
+  if (!entry.is_reachable) excerpt.emplace(file.path(), entry);
+  const MatHandle mat = open_mat(file, excerpt ? excerpt->path() : file.path());
+  return read_variable(file, *mat, {Mat_VarReadInfo(mat.get(), entry.name.c_str()), Mat_VarFree}, entry.name);
+}
+
+/// HDF5 would print its own errors. Its superblock follows 512 bytes of MATLAB's, and gives the file's
+/// length.
+void require_whole_hdf5(InputFile& file) {
+  const std::string_view start = file.peek(512 + 64);
+  if (start.size() < 512 + 64 || start.substr(512, 8) != "\x89HDF\r\n\x1A\n")
+    file.fail("it begins as a MAT file of version 7.3 does, but is damaged");
+  const std::string_view block = start.substr(512);
+  const bool is_first_version = block[8] == 0 && block[13] == 8;
+  if (is_first_version && unsigned_value(block.substr(40, 8), false) > file.remaining().value_or(0))
+    file.fail("it ends in the middle of a variable");
+}
+
+MatrixFile read_hdf5(InputFile& file, const std::string& variable) {
+  require_whole_hdf5(file);
+  const MatHandle mat = open_mat(file, file.path());
   // matio cannot make out the classes in what Python's hdf5storage writes. HDF5 converts any number to
   // double.
-  const bool is_classless = Mat_GetVersion(mat.get()) == MAT_FT_MAT73 &&
-                            file.peek(116).find("hdf5storage") != std::string_view::npos;
+  const bool is_classless = file.peek(116).find("hdf5storage") != std::string_view::npos;
   const auto classified = [&](matvar_t* header) {
     if (is_classless && header != nullptr && header->class_type == MAT_C_EMPTY) {
       header->class_type = MAT_C_DOUBLE;
@@ -155,8 +182,6 @@ MatrixFile read_mat(InputFile& file, const std::string& variable) {
     }
     return MatVariable(header, Mat_VarFree);
   };
-  if (Mat_GetVersion(mat.get()) == MAT_FT_MAT5) require_whole(file);
-
   std::vector<std::string> numeric;
   while (const MatVariable found = classified(Mat_VarReadNextInfo(mat.get()))) {
     const bool holds_numbers = found->class_type >= MAT_C_SPARSE && found->class_type <= MAT_C_UINT64;
@@ -164,22 +189,18 @@ MatrixFile read_mat(InputFile& file, const std::string& variable) {
   }
   const std::string& name = choose_variable(file, numeric, variable);
   Mat_Rewind(mat.get());
-  const auto allocate_for = [&](const MatVariable& found) {
-    if (!found || found->dims == nullptr) file.fail(name + " is damaged");
-    std::vector<std::size_t> sizes(found->dims, found->dims + found->rank);
-    if (sizes.size() > 2) std::erase(sizes, 1);
-    if (sizes.size() > 2)
-      file.fail(fmt::format("{} is {}, but must have one or two dimensions", name, fmt::join(sizes, "x")));
-    sizes.resize(2, 1);
-    return allocate(file, sizes[0], sizes[1], found->isComplex != 0);
-  };
-  // The header's size is tried first, before matio allocates. In version 4 a sparse matrix has another.
-  const MatVariable whole = classified(Mat_VarReadInfo(mat.get(), name.c_str()));
-  allocate_for(whole);
-  if (Mat_VarReadDataAll(mat.get(), whole.get()) != 0) file.fail(name + " is damaged");
-  MatrixFile matrix = allocate_for(whole);
-  if (whole->data == nullptr || !copy_entries(file, *whole, matrix)) file.fail(name + " is damaged");
-  return matrix;
+  return read_variable(file, *mat, classified(Mat_VarReadInfo(mat.get(), name.c_str())), name);
+}
+
+}  // namespace
+
+MatrixFile read_mat(InputFile& file, const std::string& variable) {
+  if (!file.remaining()) file.fail("it is a MAT file, which cannot be read from a pipe");
+  static std::mutex hdf5;  // It may have been built for one thread.
+  const std::scoped_lock lock(hdf5);
+  if (has_mat_header(file, 2)) return read_hdf5(file, variable);
+  return read_indexed(file, has_mat_header(file, 1) ? index_mat_5(file, variable) : index_mat_4(file),
+                      variable);
 }
 
 #else

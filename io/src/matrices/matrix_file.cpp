@@ -6,12 +6,13 @@
 
 #include "extension.hpp"
 #include "matrices/formats.hpp"
-#include "text/layout.hpp"
 #include "text/number_table.hpp"
 
 namespace cavity {
 namespace {
 
+using detail::Expect;
+using detail::LoneCommas;
 using detail::NumberTable;
 using Eigen::Index;
 
@@ -25,7 +26,7 @@ std::pair<std::string, std::string> split_variable(const std::string& source) {
   return {source.substr(0, colon), source.substr(colon + 1)};
 }
 
-NumberTable read_table(const std::string& source) {
+NumberTable read_table(const std::string& source, Expect expect) {
   const auto [path, variable] = split_variable(source);
   detail::InputFile file(path);
   const bool npy = detail::is_npy(file);
@@ -36,7 +37,7 @@ NumberTable read_table(const std::string& source) {
   if (detail::is_matrix_market(file)) return {detail::read_matrix_market(file)};
   // Its line of sizes and its indices would pass for entries.
   if (detail::extension_of(path) == ".mtx") file.fail("a Matrix Market file must begin with %%MatrixMarket");
-  NumberTable table = detail::read_number_table(file);
+  NumberTable table = detail::read_number_table(file, expect);
   table.first_row_counts = table.first_row_counts && table.values.rows() > 1;
   return table;
 }
@@ -74,9 +75,16 @@ std::string skipped(const NumberTable& table) {
 }
 
 void refuse_lone_commas(const NumberTable& table, const std::string& path) {
-  if (table.may_be_decimal_commas && table.values.rows() > 1) {
-    throw FileError(fmt::format("{}: {}", path, detail::lone_commas));
-  }
+  if (table.doubt != LoneCommas::none) throw FileError(fmt::format("{}: {}", path, detail::lone_commas));
+}
+
+/// Two columns of integers are far commoner than one of decimal commas, unless a single name heads them.
+NumberTable read_whole_matrix(const std::string& path) {
+  NumberTable table = read_table(path, Expect::matrix);
+  if (table.doubt == LoneCommas::named) refuse_lone_commas(table, path);
+  if (table.doubt == LoneCommas::bare)
+    table.notes.push_back(path + ": read two columns of integers, not one with decimal commas");
+  return table;
 }
 
 }  // namespace
@@ -88,21 +96,21 @@ ComplexMatrix MatrixFile::complex() const {
 }
 
 MatrixFile read_matrix(const std::string& path) {
-  NumberTable table = read_table(path);
+  NumberTable table = read_whole_matrix(path);
   const bool drop = table.first_row_counts && table.rest_are_reals && table.values.cols() > 2;
   return finish(std::move(table), path, drop);
 }
 
 LinearData read_linear_data(const std::string& matrix_path, const std::string& observations_path) {
-  NumberTable matrix = read_table(matrix_path);
-  NumberTable observations = read_table(observations_path);
+  NumberTable matrix = read_whole_matrix(matrix_path);
+  NumberTable observations = read_table(observations_path, Expect::column);
   const bool likely = matrix.first_row_counts && matrix.rest_are_reals;
   for (const bool drop_matrix : {likely, !likely}) {
     if (drop_matrix && !matrix.first_row_counts) continue;
     const Index rows = matrix.values.rows() - (drop_matrix ? 1 : 0);
     for (const bool drop_observations : {false, true}) {
       if (!fits(observations, drop_observations, rows)) continue;
-      refuse_lone_commas(observations, observations_path);
+      if (observations.values.size() > rows) refuse_lone_commas(observations, observations_path);
       return {finish(std::move(matrix), matrix_path, drop_matrix),
               as_columns(finish(std::move(observations), observations_path, drop_observations), rows)};
     }
@@ -114,12 +122,12 @@ LinearData read_linear_data(const std::string& matrix_path, const std::string& o
 }
 
 MatrixFile read_covariance(const std::string& path, Index size) {
-  NumberTable table = read_table(path);
+  NumberTable table = read_table(path, Expect::column);
   const bool drop = fits(table, true, size);
   const Index rows = table.values.rows() - (drop ? 1 : 0);
   const Index columns = table.values.cols();
   if (!fits(table, drop, size) || (rows == size && columns != size && columns != 1)) {
-    refuse_lone_commas(table, path);
+    if (rows == size) refuse_lone_commas(table, path);
     throw FileError(
         fmt::format("the covariance in {} is {}x{}, but must be {}x{}, or a list of {} variances{}", path,
                     rows, columns, size, size, size, skipped(table)));

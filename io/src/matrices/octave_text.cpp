@@ -1,3 +1,4 @@
+#include <limits>
 #include <map>
 
 #include "limits.hpp"
@@ -19,8 +20,8 @@ class OctaveReader {
     while (read_header()) {
       const bool is_member = members > 0;
       members += count_members() - (is_member ? 1 : 0);
-      const bool holds_numbers = (type_.ends_with("matrix") && !has("permutation") && !has("null")) ||
-                                 type_.ends_with("scalar") || type_ == "bool";
+      const bool holds_numbers = (type_.ends_with("matrix") && !has("null")) || type_.ends_with("scalar") ||
+                                 type_.ends_with("range") || type_.ends_with("bool");
       if (is_member || !holds_numbers) continue;
       numeric.push_back(name_);
       if (name_ == wanted || (wanted.empty() && numeric.size() == 1 && !found)) found = read_values();
@@ -46,9 +47,10 @@ class OctaveReader {
     dimensions_.clear();
     while (fields_.next() && fields_.line().starts_with('#') && !is_key("name:")) {
       if (is_key("type:")) type_ = trimmed(fields_.line().substr(fields_.line().find(':') + 1));
-      for (const char* key : {"rows:", "columns:", "nnz:", "length:"}) {
+      for (const char* key : {"rows:", "columns:", "nnz:", "length:", "size:"}) {
         if (is_key(key)) sizes_[key] = fields_.integer(2, 0, most_entries);
       }
+      if (is_key("orient:")) by_columns_ = fields_[2] == "c";
       if (!is_key("ndims:")) continue;
       fields_.next();
       for (std::size_t k = 0; k < fields_.size(); ++k)
@@ -67,7 +69,27 @@ class OctaveReader {
     return count;
   }
 
+  /// What a colon made is saved as its base, its limit and its step.
+  MatrixFile read_range() {
+    fields_.require_size(3, "the range " + name_);
+    const double base = fields_.number(0).real();
+    const double limit = fields_.number(1).real();
+    const double step = fields_.number(2).real();
+    // A limit that is reached but for rounding is the last entry.
+    const double steps = std::floor((limit - base) / step * (1 + 3 * std::numeric_limits<double>::epsilon()));
+    if (!(steps >= 0 && steps < most_entries))
+      fields_.fail(fmt::format("the range {} must have from 1 to {} entries", name_, most_entries));
+    MatrixFile matrix = allocate(file_, 1, static_cast<std::size_t>(steps) + 1, false);
+    for (Eigen::Index k = 0; k < matrix.values.cols(); ++k) {
+      const double value = base + static_cast<double>(k) * step;
+      matrix.values(0, k) = step > 0 ? std::min(value, limit) : std::max(value, limit);
+    }
+    return matrix;
+  }
+
   MatrixFile read_values() {
+    if (has("range")) return read_range();
+    if (has("permutation")) dimensions_.assign(2, sizes_["size:"]);
     const bool by_rows = type_.ends_with("matrix") && dimensions_.empty();
     if (by_rows) dimensions_ = {sizes_["rows:"], sizes_["columns:"]};
     if (dimensions_.size() > 2) std::erase(dimensions_, 1);
@@ -87,6 +109,11 @@ class OctaveReader {
     if (has("sparse")) {
       each_line(sizes_["nnz:"], 3, [&](std::size_t) {
         put(fields_.integer(0, 1, dimensions_[0]) - 1, fields_.integer(1, 1, dimensions_[1]) - 1, 2);
+      });
+    } else if (has("permutation")) {
+      each_line(rows, 1, [&](std::size_t k) {
+        const std::size_t other = fields_.integer(0, 1, dimensions_[0]) - 1;
+        add_entry(file_, matrix, by_columns_ ? other : k, by_columns_ ? k : other, 1);
       });
     } else if (has("diagonal")) {
       each_line(std::min(rows, columns), 1, [&](std::size_t k) { put(k, k, 0); });
@@ -108,6 +135,7 @@ class OctaveReader {
   std::string type_;
   std::map<std::string, std::size_t> sizes_;
   std::vector<std::size_t> dimensions_;
+  bool by_columns_ = true;
 };
 
 }  // namespace

@@ -9,7 +9,8 @@
 #include "cavity/io/file_error.hpp"
 #include "limits.hpp"
 #include "text/cells.hpp"
-#include "text/layout.hpp"
+#include "text/header.hpp"
+#include "text/separator.hpp"
 
 namespace cavity::detail {
 namespace {
@@ -45,9 +46,9 @@ Shape find_shape(const Records& records, const InputFile& file) {
     const Shape shape = shape_under(records, separator);
     if (shape.width < 2 || 2 * shape.agreeing < records.sample().size()) continue;
     if (separator != ',' || shape.width > 2) return shape;
-    const Layout numeric = find_layout(records);
-    if (numeric.separator == ';') return {};
-    if (numeric.may_be_decimal_commas) file.fail(lone_commas);
+    const Separator numeric = find_separator(records, Expect::column);
+    if (numeric.symbol == ';') return {};
+    if (numeric.doubt != LoneCommas::none) file.fail(lone_commas);
     return shape;
   }
   return {};
@@ -68,6 +69,15 @@ bool counts_from_zero(Cells cells) {
     if (cells[j] != std::to_string(j)) return false;
   }
   return cells.size() > 2;
+}
+
+std::string signs_of(std::string_view name) {
+  std::string signs;
+  for (std::size_t i = 0; i < name.size(); ++i) {
+    const bool is_inside = i > 0 && i + 1 < name.size();
+    if (std::string_view("+<>=%^*").find(name[i]) != npos || (name[i] == '-' && !is_inside)) signs += name[i];
+  }
+  return signs;
 }
 
 /// The index of the header, or else of the first row of data.
@@ -131,7 +141,15 @@ DataTable::DataTable(const std::string& path) : path_(path) {
   }
   for (const auto name : cells)
     names_.push_back(has_header_ ? unescaped(name) : fmt::format("x{}", names_.size() + 1));
-  if (!has_header_) add_row(record.line, cells);
+  if (!has_header_) {
+    std::vector<std::string> commented = names_in_comment(record, shape.separator, cells.size());
+    has_header_ = !commented.empty();
+    if (has_header_) {
+      names_ = std::move(commented);
+      note("took the names of the columns from the comment above them");
+    }
+    add_row(record.line, cells);
+  }
   while (records.next(record)) {
     if (record.follows_blank && rows() > 0 && !gap_) gap_ = record.line;
     split(record.text, shape.separator, cells);
@@ -171,7 +189,9 @@ std::optional<std::size_t> DataTable::find(std::initializer_list<std::string_vie
 
 std::size_t DataTable::column(std::string_view name) const {
   const std::optional<std::size_t> found = find({name});
-  if (!found) fail(unknown_name("column", name, std::vector<std::string_view>(names_.begin(), names_.end())));
+  // Gaps may be spelt in any way, but "CD4+" is not "CD4-".
+  if (!found || signs_of(names_[*found]) != signs_of(name))
+    fail(unknown_name("column", name, std::vector<std::string_view>(names_.begin(), names_.end())));
   return *found;
 }
 
@@ -185,6 +205,15 @@ std::string DataTable::text(std::size_t row, std::size_t column) const {
   for (std::size_t at = plain.find(no_break_space); at != npos; at = plain.find(no_break_space, at))
     plain.replace(at, no_break_space.size(), " ");
   return plain;
+}
+
+std::size_t DataTable::label_columns() const {
+  return count_label_columns(names_, [&](std::size_t column) {
+    for (std::size_t row = 0; row < rows(); ++row) {
+      if (!is_count(cell(row, column))) return false;
+    }
+    return true;
+  });
 }
 
 bool DataTable::is_numeric(std::size_t column) const {

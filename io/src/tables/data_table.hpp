@@ -29,6 +29,9 @@ class DataTable {
   std::string text(std::size_t row, std::size_t column) const;
   std::size_t line(std::size_t row) const { return lines_[row]; }
 
+  /// How many at the left hold row labels.
+  std::size_t label_columns() const;
+
   /// Whether the column has filled cells, and at least half of them are numbers.
   bool is_numeric(std::size_t column) const;
 

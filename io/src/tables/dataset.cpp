@@ -4,9 +4,10 @@
 #include <numeric>
 
 #include "cavity/io/table_file.hpp"
+#include "tables/calendar.hpp"
 #include "tables/dates.hpp"
 #include "text/cells.hpp"
-#include "text/layout.hpp"
+#include "text/header.hpp"
 
 namespace cavity {
 namespace {
@@ -25,37 +26,41 @@ void require_possible(const DataTable& table, std::size_t column, const Vector& 
 }
 
 Vector read_labels(DataTable& table, std::size_t column, const std::string& given) {
-  std::string positive = detail::folded(given);
+  bool has_plus = false;
+  for (std::size_t row = 0; row < table.rows(); ++row) has_plus = has_plus || table.cell(row, column) == "+";
   std::vector<std::string> words;
   for (std::size_t row = 0; row < table.rows(); ++row) {
-    if (detail::is_missing(table.cell(row, column)))
+    const std::string word = detail::lowered(table.text(row, column));
+    if (detail::is_missing(word) && !(has_plus && word == "-"))
       table.fail(table.place(row, column) + " is a missing value");
-    const std::string word = detail::folded(table.cell(row, column));
     if (std::ranges::find(words, word) != words.end()) continue;
     if (words.size() == 2)
       table.fail(table.place(row, column) + " is a third label, but there must be two, or else numbers");
     words.push_back(word);
   }
-  const auto is_yes_or_no = [](const std::string& word) { return word == "yes" || word == "no"; };
-  if (given.empty() && std::ranges::all_of(words, is_yes_or_no)) {
-    positive = "yes";
+  std::string positive = detail::lowered(detail::trimmed(given));
+  const auto are = [&](std::string_view yes, std::string_view no) {
+    return std::ranges::all_of(words, [&](const std::string& word) { return word == yes || word == no; });
+  };
+  if (given.empty() && (are("yes", "no") || are("+", "-"))) {
+    positive = has_plus ? "+" : "yes";
   } else if (std::ranges::find(words, positive) == words.end()) {
     table.fail(fmt::format("the response holds the labels {}; say which of them is the positive one",
                            fmt::join(words, " and ")));
   }
   return Vector::NullaryExpr(static_cast<Eigen::Index>(table.rows()), [&](Eigen::Index row) {
-    return detail::folded(table.cell(row, column)) == positive ? 1.0 : 0.0;
+    return detail::lowered(table.text(row, column)) == positive ? 1.0 : 0.0;
   });
 }
 
 std::vector<std::size_t> default_features(DataTable& table, std::size_t response,
                                           std::optional<std::size_t> weights) {
   std::vector<std::size_t> columns;
-  for (std::size_t j = 0; j < table.names().size(); ++j) {
+  const std::size_t labels = table.label_columns();
+  if (labels > 0) table.note(detail::skipped_labels(labels));
+  for (std::size_t j = labels; j < table.names().size(); ++j) {
     if (j == response || j == weights) continue;
-    if (j == 0 && (detail::names_labels(table.names()[j]) || detail::folded(table.names()[j]) == "id")) {
-      table.note("skipped the first column as row labels");
-    } else if (table.is_numeric(j)) {
+    if (table.is_numeric(j)) {
       columns.push_back(j);
     } else {
       table.note(fmt::format("skipped column {} ({}), which does not hold numbers", j + 1, table.names()[j]));
@@ -65,8 +70,7 @@ std::vector<std::size_t> default_features(DataTable& table, std::size_t response
 }
 
 /// Rows count as equal steps, so a column of times can only be checked against that.
-void check_steps(DataTable& table, std::size_t column, std::optional<DateOrder> order) {
-  const Vector times = detail::read_times(table, column, order);
+void check_steps(DataTable& table, std::size_t column, const Vector& times) {
   if (times.size() < 2) return;
   const Vector steps = times.tail(times.size() - 1) - times.head(times.size() - 1);
   Eigen::Index row = 0;
@@ -133,11 +137,15 @@ Series read_series(const std::string& path, const Likelihood& likelihood, const 
   DataTable table(path);
   std::optional<std::size_t> time =
       table.find({"date", "datetime", "timestamp", "time", "day", "week", "month", "year", "t"});
+  const std::optional<detail::Calendar> calendar = detail::read_calendar(table, time);
+  const auto is_time = [&](std::size_t j) {
+    return j == time || (calendar && std::ranges::count(calendar->columns, j) > 0);
+  };
   std::size_t observed = table.names().size() - 1;
-  while (observed > 0 && (observed == time || !table.is_numeric(observed))) --observed;
+  while (observed > 0 && (is_time(observed) || !table.is_numeric(observed))) --observed;
   if (!column.empty()) observed = table.column(column);
-  if (column.empty() && observed == time && table.names().size() > 1)
-    table.fail("it has no column of numbers beside the time");
+  if (column.empty() && (is_time(observed) || observed < table.label_columns()) && table.names().size() > 1)
+    table.fail("it has no column of numbers beside the times and the row labels");
   if (time == observed) time.reset();
   if (table.gap() && !time) {
     table.fail(
@@ -149,9 +157,14 @@ Series read_series(const std::string& path, const Likelihood& likelihood, const 
   Series series{table.numbers(std::array{observed}, true)};
   if (series.observations.array().isNaN().all()) table.fail("every observation is missing");
   require_possible(table, observed, series.observations, likelihood);
-  if (time && (table.is_numeric(*time) || time == table.find({"date"}))) check_steps(table, *time, order);
-  for (std::size_t row = 0; time && row < table.rows(); ++row)
-    series.labels.push_back(table.text(row, *time));
+  if (calendar) {
+    check_steps(table, calendar->columns.back(), calendar->days);
+    series.labels = calendar->labels;
+  } else if (time) {
+    if (table.is_numeric(*time) || time == table.find({"date"}))
+      check_steps(table, *time, detail::read_times(table, *time, order));
+    for (std::size_t row = 0; row < table.rows(); ++row) series.labels.push_back(table.text(row, *time));
+  }
   series.notes = table.take_notes();
   return series;
 }

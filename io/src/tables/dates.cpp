@@ -137,6 +137,15 @@ std::optional<double> parse_day(std::string_view text, DateOrder order) {
   return std::chrono::sys_days(date).time_since_epoch().count();
 }
 
+/// The first day of a quarter, from "2024Q2", "2024-Q2" or "2024 Q2".
+std::optional<double> parse_quarter(std::string_view text) {
+  const auto year = take_field(text);
+  if (!skip(text, '-')) skip(text, ' ');
+  if (!year || year->digits != 4 || !skip(text, 'Q') || text.size() != 1 || text < "1" || text > "4")
+    return std::nullopt;
+  return parse_day(fmt::format("{:04}-{}", year->value, 3 * (text[0] - '1') + 1), DateOrder::ymd);
+}
+
 /// The dates up to the first that does not read.
 std::vector<double> dates_under(const DataTable& table, std::size_t column, DateOrder order) {
   std::vector<double> days;
@@ -151,6 +160,7 @@ std::vector<double> dates_under(const DataTable& table, std::size_t column, Date
 }  // namespace
 
 std::optional<double> parse_date(std::string_view text, DateOrder order) {
+  if (const auto quarter = parse_quarter(text)) return quarter;
   std::size_t clock = text.find(':');
   while (clock != npos && clock > 0 && is_digit(text[clock - 1])) --clock;
   const std::optional<double> day = parse_day(text.substr(0, clock), order);

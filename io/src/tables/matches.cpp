@@ -5,6 +5,7 @@
 #include <set>
 
 #include "cavity/io/table_file.hpp"
+#include "tables/calendar.hpp"
 #include "tables/dates.hpp"
 #include "text/cells.hpp"
 
@@ -17,9 +18,16 @@ class MatchReader {
  public:
   MatchReader(const std::string& path, std::optional<DateOrder> order)
       : table_(path), time_column_(find_time()) {
-    if (time_column_) times_ = detail::read_times(table_, *time_column_, order);
-    for (const char* period : {"season", "year"}) require_one_clock(table_.find({period}));
-    if (!time_column_) table_.note("it has no column of dates or times, so skills do not drift");
+    if (!time_column_) {
+      table_.note("it has no column of dates or times, so skills do not drift");
+    } else if (auto calendar = detail::read_calendar(table_, time_column_); calendar && calendar->has_year) {
+      times_ = std::move(calendar->days);
+      time_labels_ = std::move(calendar->labels);
+    } else {
+      times_ = detail::read_times(table_, *time_column_, order);
+      for (const char* period : {"season", "year"}) require_one_clock(table_.find({period}));
+      if (calendar) require_one_clock(table_.find({"month"}));
+    }
   }
 
   MatchFile read() {
@@ -130,10 +138,7 @@ class MatchReader {
                   std::optional<double> (*parse)(const std::string&)) {
     Vector values(table_.rows());
     for (Eigen::Index row = 0; row < values.size(); ++row) {
-      std::string text = table_.text(row, column);
-      std::ranges::transform(text, text.begin(),
-                             [](unsigned char c) { return c < 0x80 ? std::tolower(c) : c; });
-      const std::optional<double> value = parse(text);
+      const std::optional<double> value = parse(detail::lowered(table_.text(row, column)));
       if (!value) table_.fail(fmt::format("{} must be {}", table_.place(row, column), need));
       values[row] = *value;
     }
@@ -142,7 +147,8 @@ class MatchReader {
 
   Match& begin_match(std::size_t row) {
     playing_.emplace_back();
-    if (time_column_) file_.times.push_back(table_.text(row, *time_column_));
+    if (time_column_)
+      file_.times.push_back(time_labels_.empty() ? table_.text(row, *time_column_) : time_labels_[row]);
     return file_.matches.emplace_back(
         Match{.time = time_column_ ? times_[static_cast<Eigen::Index>(row)] : 0});
   }
@@ -215,6 +221,7 @@ class MatchReader {
   DataTable table_;
   std::optional<std::size_t> time_column_;
   Vector times_;
+  std::vector<std::string> time_labels_;  ///< Where several columns make up a date.
   MatchFile file_;
   std::vector<std::set<std::string>> playing_;
   std::map<std::string, std::set<std::string>> spellings_;

@@ -27,13 +27,19 @@ std::string_view trimmed(std::string_view text) {
   return text;
 }
 
+std::string lowered(std::string_view text) {
+  std::string lower(text);
+  for (char& c : lower) c = c >= 'A' && c <= 'Z' ? static_cast<char>(c - 'A' + 'a') : c;
+  return lower;
+}
+
 std::string folded(std::string_view text) {
-  std::string kept;
-  for (const unsigned char c : text) {
-    if (c >= 0x80 || std::isalnum(c) != 0) kept += static_cast<char>(c < 0x80 ? std::tolower(c) : c);
-  }
+  std::string kept = lowered(text);
+  std::erase_if(kept, [](unsigned char c) { return c < 0x80 && std::isalnum(c) == 0; });
   return kept;
 }
+
+bool is_count(std::string_view cell) { return !cell.empty() && cell.find_first_not_of("0123456789") == npos; }
 
 std::string quoted(std::string_view text) {
   std::size_t length = std::min<std::size_t>(text.size(), 40);

@@ -12,8 +12,14 @@ inline constexpr std::string_view no_break_space = "\xC2\xA0";
 /// Without the spaces, tabs and no-break spaces at its ends.
 std::string_view trimmed(std::string_view text);
 
+/// With its ASCII letters in lower case.
+std::string lowered(std::string_view text);
+
 /// In lower case, with its letters and digits alone, so that "Home Team" matches "home_team".
 std::string folded(std::string_view text);
+
+/// Whether it is digits alone.
+bool is_count(std::string_view cell);
 
 /// In single quotes and cut short, for a message.
 std::string quoted(std::string_view text);

@@ -4,40 +4,32 @@
 #include <vector>
 
 #include "text/records.hpp"
+#include "text/separator.hpp"
 
 namespace cavity::detail {
 
 /// How a table of numbers is laid out.
 struct Layout {
-  char separator = ',';
+  Separator separator;
 
   /// Rows above the numbers: titles, and last the header if there is one.
   std::size_t leading_rows = 0;
   bool has_header = false;
+
+  /// From the header, or else from a comment.
   std::vector<std::string> names;
 
-  /// The first cell of each row is a label. It is text, and not marked as a label by the header.
-  bool has_labels = false;
-  bool labels_are_text = false;
-
-  /// Numbers in a row.
+  /// The cells of a row: first the empty ones, as where a sheet's table does not begin in column A, then the
+  /// labels, and then the numbers.
+  std::size_t margin = 0;
+  std::size_t labels = 0;
   std::size_t width = 0;
 
-  /// Every row is like "1,5", which was read as two integers but may be one number.
-  bool may_be_decimal_commas = false;
+  /// The first label is text, so a number in its place is a fault.
+  bool labels_are_text = false;
 };
 
-inline constexpr std::string_view lone_commas =
-    "each row may be one number with a decimal comma, or two integers; write a point in one of the numbers, "
-    "or add a header";
-
-/// A header that names a column of row labels, as pandas, R and MATLAB write it.
-bool names_labels(std::string_view cell);
-
-/// A label under which spreadsheets add up the rows above.
-bool names_total(std::string_view cell);
-
 /// The sample must not be empty.
-Layout find_layout(const Records& records);
+Layout find_layout(const Records& records, Expect expect);
 
 }  // namespace cavity::detail

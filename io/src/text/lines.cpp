@@ -45,11 +45,11 @@ std::string from_windows_1252(std::string_view text) {
 
 void refuse_known_binary(InputFile& file) {
   constexpr std::array<std::pair<std::string_view, std::string_view>, 7> kinds{{
-      {"PK\3\4", "a zip archive, such as .xlsx or .npz"},
-      {"\x1f\x8b", "compressed with gzip"},
-      {"\xD0\xCF\x11\xE0", "an Excel workbook"},
-      {"Octave-1-", "in Octave's own binary format, and needs saving with -v7"},
-      {"\x89HDF", "an HDF5 file that is no MAT file"},
+      {"PK\3\4", "a zip archive, such as .xlsx or .npz; save it as .csv or .npy"},
+      {"\x1f\x8b", "compressed with gzip; unpack it first"},
+      {"\xD0\xCF\x11\xE0", "an Excel workbook; save it as .csv"},
+      {"Octave-1-", "in Octave's own binary format; save it with -v7"},
+      {"\x89HDF", "an HDF5 file that is no MAT file; in Octave, save it with -v7"},
       {"MATLAB 5.0", "a MAT file"},
       {"MATLAB 7.3", "a MAT file"},
   }};

@@ -18,13 +18,24 @@ bool is_word(std::string_view cell, std::string_view lower_case) {
   return std::ranges::equal(cell, lower_case, [](unsigned char a, char b) { return std::tolower(a) == b; });
 }
 
+/// For a number whose size is beyond a double's, one way or the other.
+bool is_below_one(std::string_view text) {
+  const std::string_view digits = text.substr(0, text.find_first_of("eE"));
+  const auto place = [&](std::size_t at) { return static_cast<double>(std::min(at, digits.size())); };
+  double exponent = 0;
+  for (const char c : text.substr(digits.size())) {
+    if (c >= '0' && c <= '9') exponent = 10 * exponent + (c - '0');
+  }
+  if (text.find('-', digits.size()) != npos) exponent = -exponent;
+  return place(digits.find('.')) - place(digits.find_first_of("123456789")) + exponent < 0;
+}
+
 std::optional<double> parse_plain(std::string_view text) {
   double value = 0;
   const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), value);
   if (end != text.data() + text.size() || error == std::errc::invalid_argument) return std::nullopt;
   if (error != std::errc::result_out_of_range) return value;
-  const bool underflows = text.find("e-") != npos || text.find("E-") != npos;
-  return underflows ? 0.0 : std::numeric_limits<double>::infinity();
+  return is_below_one(text) ? 0.0 : std::numeric_limits<double>::infinity();
 }
 
 /// Whether the digits are grouped as in 12,345,678.

@@ -8,6 +8,7 @@
 
 #include "limits.hpp"
 #include "text/cells.hpp"
+#include "text/header.hpp"
 #include "text/layout.hpp"
 #include "text/marks.hpp"
 
@@ -18,9 +19,9 @@ class MatrixReader {
  public:
   explicit MatrixReader(InputFile& file) : file_(file), records_(file), numbers_(file.path()) {}
 
-  NumberTable read() {
+  NumberTable read(Expect expect) {
     if (records_.sample().empty()) file_.fail("it holds no numbers");
-    layout_ = find_layout(records_);
+    layout_ = find_layout(records_, expect);
     if (layout_.width == 0) {
       const Record& last = records_.sample().back();
       file_.fail(fmt::format("it holds no row of numbers; line {} is {}", last.line, quoted(last.text)));
@@ -29,7 +30,7 @@ class MatrixReader {
     const double rows = static_cast<double>(file_.remaining().value_or(0)) / records_.mean_length();
     file_.require_memory(16 * rows * static_cast<double>(layout_.width));
     table_.column_names = layout_.names;
-    table_.may_be_decimal_commas = layout_.may_be_decimal_commas;
+    table_.doubt = layout_.separator.doubt;
     table_.rest_are_reals = true;
     for (std::size_t row = 0; records_.next(record_); ++row) {
       if (row >= layout_.leading_rows) {
@@ -43,7 +44,10 @@ class MatrixReader {
     if (numbers_.settle(table_.notes)) {
       for (const std::size_t index : unsure_) values_[index] = std::round(1000 * values_[index]);
     }
-    if (layout_.has_labels) note("skipped the first column as row labels");
+    if (!layout_.has_header && !layout_.names.empty())
+      note("took the names of the columns from the comment above them");
+    if (layout_.margin > 0) note(fmt::format("skipped {} empty column(s) at the left", layout_.margin));
+    if (layout_.labels > 0) note(skipped_labels(layout_.labels));
     records_.note_skipped(table_.notes);
     table_.values = as_matrix(std::move(values_));
     if (!imaginary_.empty()) table_.imaginary = as_matrix(std::move(imaginary_));
@@ -58,28 +62,23 @@ class MatrixReader {
   }
 
   void read_row() {
-    split(record_.text, layout_.separator, cells_);
-    const std::size_t first = layout_.has_labels ? 1 : 0;
+    split(record_.text, layout_.separator.symbol, cells_);
+    const std::size_t first = layout_.margin + layout_.labels;
     const std::size_t expected = first + layout_.width;
     if (values_.empty() && cells_.size() > expected) note("ignored the empty cell(s) at the end of each row");
     while (cells_.size() > expected && cells_.back().empty()) cells_.pop_back();
     if (cells_.size() != expected) {
       file_.fail(fmt::format(
           "line {} has {} cell(s), but the first row of numbers has {}{}: {}", record_.line, cells_.size(),
-          expected, layout_.may_be_decimal_commas ? " (if its commas are decimal, write points instead)" : "",
+          expected,
+          table_.doubt != LoneCommas::none ? " (if its commas are decimal, write points instead)" : "",
           quoted(record_.text)));
     }
     if (values_.size() + layout_.width > most_entries)
       file_.fail(fmt::format("it has over {} entries", most_entries));
     const bool is_first = values_.empty();
-    if (layout_.has_labels && names_total(cells_[0]))
-      file_.fail(place(0) + " begins a row of totals; remove it");
-    if (layout_.labels_are_text && is_first) first_label_ = place(0);
-    if (layout_.labels_are_text && parse_complex(cells_[0])) {
-      file_.fail(fmt::format("{} is not a number, though the cell below it on line {} is", first_label_,
-                             record_.line));
-    }
-    if (is_first) table_.first_row_counts = !layout_.has_header && !layout_.has_labels;
+    check_labels(is_first);
+    if (is_first) table_.first_row_counts = layout_.names.empty() && first == 0;
     for (std::size_t column = first; column < expected; ++column) {
       read_cell(column);
       if (is_first) {
@@ -88,6 +87,22 @@ class MatrixReader {
                  cells_[column].find_first_of(".,eEij") == std::string_view::npos) {
         table_.rest_are_reals = false;
       }
+    }
+  }
+
+  void check_labels(bool is_first_row) {
+    const std::size_t label = layout_.margin;
+    for (std::size_t column = 0; column < label; ++column) {
+      if (!cells_[column].empty())
+        file_.fail(place(column) + " is in a column whose other cells are missing");
+    }
+    if (layout_.labels > 0 && names_total(cells_[label]))
+      file_.fail(place(label) + " begins a row of totals; remove it");
+    if (!layout_.labels_are_text) return;
+    if (is_first_row) first_label_ = place(label);
+    if (parse_complex(cells_[label])) {
+      file_.fail(fmt::format("{} is not a number, though the cell below it on line {} is", first_label_,
+                             record_.line));
     }
   }
 
@@ -124,6 +139,6 @@ class MatrixReader {
 
 }  // namespace
 
-NumberTable read_number_table(InputFile& file) { return MatrixReader(file).read(); }
+NumberTable read_number_table(InputFile& file, Expect expect) { return MatrixReader(file).read(expect); }
 
 }  // namespace cavity::detail

@@ -2,6 +2,7 @@
 
 #include "cavity/io/matrix_file.hpp"
 #include "input_file.hpp"
+#include "text/separator.hpp"
 
 namespace cavity::detail {
 
@@ -12,9 +13,9 @@ struct NumberTable : MatrixFile {
   bool first_row_counts = false;
   bool rest_are_reals = false;
 
-  bool may_be_decimal_commas = false;
+  LoneCommas doubt = LoneCommas::none;
 };
 
-NumberTable read_number_table(InputFile& file);
+NumberTable read_number_table(InputFile& file, Expect expect);
 
 }  // namespace cavity::detail

@@ -4,7 +4,6 @@
 
 #include <utility>
 
-#include "limits.hpp"
 #include "text/cells.hpp"
 #include "text/number.hpp"
 
@@ -17,10 +16,21 @@ constexpr std::size_t most_sample_bytes = 1 << 20;
 constexpr int most_lines_in_a_cell = 100;
 
 bool is_comment(std::string_view line) {
-  if (line.starts_with("\"#")) line.remove_prefix(1);
+  // A spreadsheet may have quoted a comment, but "#1" beside other cells is a name.
+  if (line.starts_with("\"#")) {
+    const std::size_t closing = line.find('"', 1);
+    const bool is_alone = closing == npos || line.find_first_not_of(",;|\t \"", closing) == npos;
+    if (is_alone || line[2] == ' ') line.remove_prefix(1);
+  }
   if (!line.starts_with('#')) return line.starts_with('%') || line.starts_with("//");
   // A spreadsheet's #N/A is a missing cell.
   return !is_missing(line.substr(0, line.find_first_of(",;|\t \"")));
+}
+
+/// A header whose first cell is "#", above the numbers of the rows.
+bool heads_row_numbers(std::string_view line) {
+  if (line.size() < 3 || line[0] != '#' || std::string_view(",;|\t").find(line[1]) == npos) return false;
+  return line.find_first_not_of(line[1], 1) != npos && (line[1] != '\t' || line.find('\t', 2) != npos);
 }
 
 }  // namespace
@@ -38,47 +48,41 @@ Records::Records(InputFile& file) : lines_(file) {
   }
 }
 
-/// A row as NumPy prints it, which may run over several lines, loses its brackets. False for any other.
-bool Records::unwrap_brackets(std::string& text) {
-  const std::size_t first = text.find_first_not_of(" [");
-  if (first == npos || text.find('[') > first || std::string_view("0123456789+-.").find(text[first]) == npos)
-    return false;
-  std::size_t close = text.find(']');
-  for (std::string more; close == npos; close = text.find(']', text.size() - more.size())) {
-    if (text.size() > longest_line || !lines_.next(more))
-      lines_.file().fail(fmt::format("a bracket is still open on line {}", lines_.number()));
-    text.append(1, ' ').append(more);
+void Records::join_quoted_lines(Record& record) {
+  std::string more;
+  for (int joined = 0; has_open_quote(record.text); ++joined) {
+    if (joined == most_lines_in_a_cell || !lines_.next(more)) {
+      lines_.file().fail(fmt::format("line {} opens a quote that is never closed", record.line));
+    }
+    record.text.append(1, '\n').append(more);
   }
-  if (text.find_first_not_of("], ", close) != npos) return false;
-  text = text.substr(first, close - first);
-  return true;
 }
 
 bool Records::read(Record& record) {
   record.follows_blank = false;
-  while (lines_.next(record.text)) {
+  record.comment_above.clear();
+  while (!brackets_.next(lines_, record.text)) {
+    if (!lines_.next(record.text)) return false;
     record.line = lines_.number();
     if (record.text.find_first_not_of(",;|\t \x1A") == std::string::npos) {
       ++trailing_blanks_;
+      record.comment_above.clear();
       continue;
     }
     record.follows_blank = record.follows_blank || trailing_blanks_ > 0;
     blank_rows_ += std::exchange(trailing_blanks_, 0);
-    if (is_comment(trimmed(record.text))) {
-      ++comments_;
-      continue;
+    const std::string_view text = trimmed(record.text);
+    if (is_comment(text) && !heads_row_numbers(text)) {
+      if (comments_++ == 0) first_comment_ = record.line;
+      record.comment_above = trimmed(text.substr(std::min(text.find_first_not_of("#%/"), text.size())));
+    } else if (!brackets_.open(record.text)) {
+      join_quoted_lines(record);
+      join_complex_parts(record.text, false);
+      return true;
     }
-    std::string more;
-    for (int joined = 0; has_open_quote(record.text); ++joined) {
-      if (joined == most_lines_in_a_cell || !lines_.next(more)) {
-        lines_.file().fail(fmt::format("line {} opens a quote that is never closed", record.line));
-      }
-      record.text.append(1, '\n').append(more);
-    }
-    join_complex_parts(record.text, unwrap_brackets(record.text));
-    return true;
   }
-  return false;
+  record.line = lines_.number();
+  return true;
 }
 
 double Records::mean_length() const {
@@ -89,7 +93,9 @@ double Records::mean_length() const {
 
 void Records::note_skipped(std::vector<std::string>& notes) const {
   const std::string& path = lines_.file().path();
-  if (comments_ > 0) notes.push_back(fmt::format("{}: skipped {} comment line(s)", path, comments_));
+  if (comments_ > 0)
+    notes.push_back(
+        fmt::format("{}: skipped {} comment line(s), from line {}", path, comments_, first_comment_));
   if (blank_rows_ > 0) notes.push_back(fmt::format("{}: skipped {} blank row(s)", path, blank_rows_));
 }
 

@@ -4,6 +4,7 @@
 #include <string>
 #include <vector>
 
+#include "text/brackets.hpp"
 #include "text/lines.hpp"
 
 namespace cavity::detail {
@@ -13,6 +14,9 @@ struct Record {
   std::size_t line = 0;
   std::string text;
   bool follows_blank = false;
+
+  /// On the line just above, without its mark.
+  std::string comment_above;
 };
 
 /// The rows of a file, without its comments and blank rows. It reads ahead only as far as the sample, so a
@@ -37,12 +41,14 @@ class Records {
 
  private:
   bool read(Record& record);
-  bool unwrap_brackets(std::string& text);
+  void join_quoted_lines(Record& record);
 
   Lines lines_;
+  Brackets brackets_;
   std::deque<Record> ahead_;
   char declared_separator_ = 0;
   std::size_t comments_ = 0;
+  std::size_t first_comment_ = 0;
   std::size_t blank_rows_ = 0;
   std::size_t trailing_blanks_ = 0;
 };
