@@ -55,6 +55,8 @@ TEST_CASE("delimited text reads the same however it was saved") {
            "ID,a,b,c\n17,1.5,-2,3000\n23,0.25,5,6\n"s,
            "Id,Iq,V\n1.5,-2,3000\n0.25,5,6\n"s,
            "#,a,b,c\n1,1.5,-2,3000\n2,0.25,5,6\n"s,
+           "site,day,a,note,b,c,remark\nn,Mon,1.5,fine,-2,3000,\ns,Tue,0.25,,5,6,checked\n"s,
+           "id,a,b,c\n17.0,1.5,-2,3000\n23.0,0.25,5,6\n"s,
            "sep=|\n1.5|-2|3000\n0.25|5|6\n"s,
            "My data of 2024\n\na,b,c\n1.5,-2,3000\n0.25,5,6\n"s,
            ",0,1,2\n0,1.5,-2,3000\n1,0.25,5,6\n"s,
@@ -129,6 +131,10 @@ TEST_CASE("a bad cell is refused with its place and its text") {
   CHECK_ERROR(FileError, "do not hold a vector or a matrix", read_text("[[[1, 2]], [[3, 4]]]"));
   CHECK_ERROR(FileError, "line 2: a bracket is still open", read_text("[[1, 2],\n [3, 4]"));
   CHECK_ERROR(FileError, "'...' is not a number", read_text("[1. 2. ... 8. 9.]"));
+  CHECK_ERROR(FileError, "line 2, column 2: '5 V' is not a number", read_text("a,b\n1.5,5 V\n2,6 V\n"));
+  std::string late = "a,b\n";
+  for (int row = 0; row < 300; ++row) late += "1.5,low\n";
+  CHECK_ERROR(FileError, "line 302, column 2: '7' is a number", read_text(late + "1.5,7\n"));
   CHECK_ERROR(FileError, "no numbers", read_text("\n# nothing\n"));
   CHECK_ERROR(FileError, "zip archive", read_text("PK\3\4"));
   CHECK_ERROR(FileError, "cannot open", read_matrix("no/such/file.csv"));
@@ -136,8 +142,9 @@ TEST_CASE("a bad cell is refused with its place and its text") {
 
 TEST_CASE("the matrix settles how the observations are laid out") {
   const Matrix expected{{0}, {2.5}};
-  for (const char* text : {"0\n2.5\n", "0,2.5\n", "0\n0.0\n2.5\n", "y\n0\n2,50\n", ",0\n0,0.0\n1,2.5\n",
-                           "x\n1 0\n2 2.5\n", "     0\n0  0.0\n1  2.5\n", "\"y\"\n0,0\n2,5\n"}) {
+  for (const char* text :
+       {"0\n2.5\n", "0,2.5\n", "Run 7\n0\n2.5\n", "0\n0.0\n2.5\n", "y\n0\n2,50\n", ",0\n0,0.0\n1,2.5\n",
+        "x\n1 0\n2 2.5\n", "     0\n0  0.0\n1  2.5\n", "\"y\"\n0,0\n2,5\n"}) {
     CAPTURE(text);
     CHECK(same(read_both("1,2\n3,4\n", text).observations.values, expected));
   }
@@ -148,6 +155,7 @@ TEST_CASE("the matrix settles how the observations are laid out") {
   CHECK_ERROR(FileError, "decimal comma, or two integers", read_both("V1\n1,5\n2,25\n", "1\n2\n"));
   CHECK(support::contains(read_both("1,5\n2,25\n", "1\n2\n").matrix.notes.back(), "two columns of integers"));
   CHECK(same(read_both("1,2\n3,4\n", ",0\n0,7\n1,5\n").observations.values, Matrix{{7}, {5}}));
+  CHECK_ERROR(FileError, "header: 'about 1.5'", read_both("1,2\n3,4\n", "y\nabout 1.5\n2.5\n"));
   CHECK_ERROR(FileError, "are 3x1, but must have 2 rows", read_both("1,2\n3,4\n", "1\n2\n3\n"));
   CHECK_ERROR(FileError, "took line 1 as the header", read_both("1,2\n3,4\n", "l.5\n2.5\n"));
 }

@@ -39,7 +39,12 @@ std::string folded(std::string_view text) {
   return kept;
 }
 
-bool is_count(std::string_view cell) { return !cell.empty() && cell.find_first_not_of("0123456789") == npos; }
+bool is_count(std::string_view cell) {
+  const std::size_t end = cell.find_first_not_of("0123456789");
+  if (cell.empty() || end == 0) return false;
+  return end == npos ||
+         ((cell[end] == '.' || cell[end] == ',') && cell.find_first_not_of('0', end + 1) == npos);
+}
 
 std::string quoted(std::string_view text) {
   std::size_t length = std::min<std::size_t>(text.size(), 40);

@@ -18,7 +18,7 @@ std::string lowered(std::string_view text);
 /// In lower case, with its letters and digits alone, so that "Home Team" matches "home_team".
 std::string folded(std::string_view text);
 
-/// Whether it is digits alone.
+/// Whether it is a whole number without a sign, such as 7 or 7.0.
 bool is_count(std::string_view cell);
 
 /// In single quotes and cut short, for a message.

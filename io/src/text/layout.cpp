@@ -49,6 +49,7 @@ class LayoutFinder {
     if (!layout_.has_header && layout_.margin == 0)
       take_names(names_in_comment(sample_[top], separator(), cells_));
     layout_.width = cells_ - layout_.labels;
+    find_remarks();
     return layout_;
   }
 
@@ -99,7 +100,9 @@ class LayoutFinder {
         std::ranges::count_if(row, [](auto cell) { return !looks_numeric(cell) && !is_missing(cell); });
     const bool title = words >= 2 && 2 * words >= std::ssize(row) && !looks_numeric(row.front()) &&
                        (row.size() != rows_.back().size() || separator() == ' ');
-    return title || is_header_of_numbers(i);
+    const bool is_under_header =
+        i > 0 && separator() != ' ' && rows_[i - 1].size() >= row.size() && is_data(rows_[i + 1]);
+    return (title && !is_under_header) || is_header_of_numbers(i);
   }
 
   void read_header(std::size_t top) {
@@ -130,6 +133,21 @@ class LayoutFinder {
     };
     layout_.labels = std::max(layout_.labels, count_label_columns(names, holds_counts));
     layout_.names.assign(names.begin() + static_cast<std::ptrdiff_t>(layout_.labels), names.end());
+  }
+
+  /// Columns that the header names, and that hold words and nothing like a number. One row cannot show that.
+  void find_remarks() {
+    layout_.is_remark.resize(layout_.margin + cells_);
+    const auto body = std::span(rows_).subspan(layout_.leading_rows);
+    if (!layout_.has_header || body.size() < 2) return;
+    for (std::size_t j = cells_; j-- > layout_.labels && layout_.width > 1;) {
+      const auto cell = [&](const Row& row) { return j < row.size() ? row[j] : std::string_view(); };
+      if (std::ranges::any_of(body, looks_numeric, cell) || std::ranges::all_of(body, is_missing, cell))
+        continue;
+      layout_.is_remark[layout_.margin + j] = true;
+      layout_.names.erase(layout_.names.begin() + static_cast<std::ptrdiff_t>(j - layout_.labels));
+      --layout_.width;
+    }
   }
 
   const Sample& sample_;

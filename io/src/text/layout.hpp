@@ -25,6 +25,10 @@ struct Layout {
   std::size_t labels = 0;
   std::size_t width = 0;
 
+  /// For each cell, whether it is in a column of remarks. Those lie among the numbers, and are not part of
+  /// the width.
+  std::vector<bool> is_remark;
+
   /// The first label is text, so a number in its place is a fault.
   bool labels_are_text = false;
 };

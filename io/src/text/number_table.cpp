@@ -36,7 +36,7 @@ class MatrixReader {
       if (row >= layout_.leading_rows) {
         read_row();
       } else if (layout_.has_header && row + 1 == layout_.leading_rows) {
-        note(fmt::format("took line {} as the header", record_.line));
+        note(fmt::format("took line {} as the header: {}", record_.line, quoted(record_.text)));
       } else {
         note(fmt::format("skipped line {} as a title: {}", record_.line, quoted(record_.text)));
       }
@@ -64,7 +64,7 @@ class MatrixReader {
   void read_row() {
     split(record_.text, layout_.separator.symbol, cells_);
     const std::size_t first = layout_.margin + layout_.labels;
-    const std::size_t expected = first + layout_.width;
+    const std::size_t expected = layout_.is_remark.size();
     if (values_.empty() && cells_.size() > expected) note("ignored the empty cell(s) at the end of each row");
     while (cells_.size() > expected && cells_.back().empty()) cells_.pop_back();
     if (cells_.size() != expected) {
@@ -80,6 +80,10 @@ class MatrixReader {
     check_labels(is_first);
     if (is_first) table_.first_row_counts = layout_.names.empty() && first == 0;
     for (std::size_t column = first; column < expected; ++column) {
+      if (layout_.is_remark[column]) {
+        skip_remark(column, is_first);
+        continue;
+      }
       read_cell(column);
       if (is_first) {
         table_.first_row_counts = table_.first_row_counts && cells_[column] == std::to_string(column);
@@ -104,6 +108,12 @@ class MatrixReader {
       file_.fail(fmt::format("{} is not a number, though the cell below it on line {} is", first_label_,
                              record_.line));
     }
+  }
+
+  void skip_remark(std::size_t column, bool is_first_row) {
+    if (is_first_row) note(fmt::format("skipped column {}, which does not hold numbers", column + 1));
+    if (!is_missing(cells_[column]) && parse_complex(cells_[column]))
+      file_.fail(place(column) + " is a number, though the cells above it are not");
   }
 
   void read_cell(std::size_t column) {

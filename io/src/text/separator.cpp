@@ -15,16 +15,18 @@ char best_separator(const Sample& sample) {
   std::size_t best_score = 0;
   for (const char separator : {'\t', ';', '|', ',', ' '}) {
     std::size_t score = 0;
-    bool splits = false;
+    std::size_t parted = 0;
+    Row row;
     for (const Record& record : sample) {
-      Row row;
       split(record.text, separator, row);
-      splits = splits || row.size() > 1;
+      parted += row.size() > 1 ? 1 : 0;
       for (const auto cell : row) {
         if (!is_number(cell)) continue;
         score += std::ranges::count_if(cell, [](unsigned char c) { return std::isalnum(c) != 0; });
       }
     }
+    // The blank in a title such as "Run 7" does not make a table.
+    const bool splits = row.size() > 1 || 2 * parted > sample.size();
     if (score > best_score && (splits || separator == ',')) {
       best = separator;
       best_score = score;
