@@ -1,3 +1,5 @@
+#include <algorithm>
+#include <array>
 #include <limits>
 #include <map>
 
@@ -140,9 +142,17 @@ class OctaveReader {
 
 }  // namespace
 
+/// The first line is the user's to change, so a variable's own header counts too.
 bool is_octave_text(InputFile& file) {
-  return begins_with(file, "# created by octave") ||
-         (begins_with(file, "# name: ") && file.peek(256).find("\n# type: ") != npos);
+  if (begins_with(file, "# created by octave")) return true;
+  std::string start(file.peek(512));
+  std::erase(start, 0);
+  const std::size_t name = start.find("# name: ");
+  const std::size_t type = start.find("# type: ", name);
+  if (type == npos) return false;
+  const std::string kind = start.substr(type, start.find_first_of("\r\n", type) - type);
+  return std::ranges::any_of(std::array{"matrix", "range", "scalar", "bool", "string", "cell", "struct"},
+                             [&](const char* word) { return kind.ends_with(word); });
 }
 
 MatrixFile read_octave_text(InputFile& file, const std::string& variable) {
