@@ -57,6 +57,7 @@ TEST_CASE("delimited text reads the same however it was saved") {
            "#,a,b,c\n1,1.5,-2,3000\n2,0.25,5,6\n"s,
            "site,day,a,note,b,c,remark\nn,Mon,1.5,fine,-2,3000,\ns,Tue,0.25,,5,6,checked\n"s,
            "id,a,b,c\n17.0,1.5,-2,3000\n23.0,0.25,5,6\n"s,
+           ",date,a,b,c\n0,2024-01-31,1.5,-2,3000\n#,2024-02-01,7,7,7\n1,2024-02-02,0.25,5,6\n"s,
            "sep=|\n1.5|-2|3000\n0.25|5|6\n"s,
            "My data of 2024\n\na,b,c\n1.5,-2,3000\n0.25,5,6\n"s,
            ",0,1,2\n0,1.5,-2,3000\n1,0.25,5,6\n"s,
@@ -132,6 +133,7 @@ TEST_CASE("a bad cell is refused with its place and its text") {
   CHECK_ERROR(FileError, "line 2: a bracket is still open", read_text("[[1, 2],\n [3, 4]"));
   CHECK_ERROR(FileError, "'...' is not a number", read_text("[1. 2. ... 8. 9.]"));
   CHECK_ERROR(FileError, "line 2, column 2: '5 V' is not a number", read_text("a,b\n1.5,5 V\n2,6 V\n"));
+  CHECK_ERROR(FileError, "'$5' is not a number", read_text("a,b\n1.5,$5\n2,$6\n"));
   std::string late = "a,b\n";
   for (int row = 0; row < 300; ++row) late += "1.5,low\n";
   CHECK_ERROR(FileError, "line 302, column 2: '7' is a number", read_text(late + "1.5,7\n"));

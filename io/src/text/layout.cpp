@@ -1,8 +1,10 @@
 #include "text/layout.hpp"
 
 #include <algorithm>
+#include <cctype>
 #include <span>
 
+#include "tables/dates.hpp"
 #include "text/header.hpp"
 #include "text/number.hpp"
 #include "text/rows.hpp"
@@ -23,6 +25,15 @@ std::size_t find_margin(const Sample& sample, char separator) {
     if (row.size() > 1 || is_data(row)) margin = std::min(margin, empty_at_left(row));
   }
   return margin == npos || (sample.size() == 1 && !sample.front().follows_blank) ? 0 : margin;
+}
+
+/// Words or a date, but not a number in a spelling that is refused, such as "$5" or "5 V".
+bool is_remark(std::string_view cell) {
+  if (is_number(cell)) return false;
+  if (parse_date(cell, DateOrder::dmy) || parse_date(cell, DateOrder::mdy)) return true;
+  const auto is_letter = [](unsigned char c) { return std::isalpha(c) != 0; };
+  return cell.find_first_of("0123456789") == npos ||
+         (!looks_numeric(cell) && std::ranges::any_of(cell, is_letter));
 }
 
 class LayoutFinder {
@@ -135,14 +146,14 @@ class LayoutFinder {
     layout_.names.assign(names.begin() + static_cast<std::ptrdiff_t>(layout_.labels), names.end());
   }
 
-  /// Columns that the header names, and that hold words and nothing like a number. One row cannot show that.
+  /// Columns that the header names, and that hold only remarks. One row cannot show that.
   void find_remarks() {
     layout_.is_remark.resize(layout_.margin + cells_);
     const auto body = std::span(rows_).subspan(layout_.leading_rows);
     if (!layout_.has_header || body.size() < 2) return;
     for (std::size_t j = cells_; j-- > layout_.labels && layout_.width > 1;) {
       const auto cell = [&](const Row& row) { return j < row.size() ? row[j] : std::string_view(); };
-      if (std::ranges::any_of(body, looks_numeric, cell) || std::ranges::all_of(body, is_missing, cell))
+      if (!std::ranges::all_of(body, is_remark, cell) || std::ranges::all_of(body, is_missing, cell))
         continue;
       layout_.is_remark[layout_.margin + j] = true;
       layout_.names.erase(layout_.names.begin() + static_cast<std::ptrdiff_t>(j - layout_.labels));

@@ -2,10 +2,12 @@
 
 #include <fmt/format.h>
 
+#include <algorithm>
 #include <utility>
 
 #include "text/cells.hpp"
 #include "text/number.hpp"
+#include "text/rows.hpp"
 
 namespace cavity::detail {
 namespace {
@@ -30,7 +32,11 @@ bool is_comment(std::string_view line) {
 /// A header whose first cell is "#", above the numbers of the rows.
 bool heads_row_numbers(std::string_view line) {
   if (line.size() < 3 || line[0] != '#' || std::string_view(",;|\t").find(line[1]) == npos) return false;
-  return line.find_first_not_of(line[1], 1) != npos && (line[1] != '\t' || line.find('\t', 2) != npos);
+  Row names;
+  split(line.substr(2), line[1], names);
+  std::erase(names, std::string_view());
+  // A tab may also just begin a comment.
+  return names.size() > (line[1] == '\t' ? 1 : 0) && std::ranges::none_of(names, is_number);
 }
 
 }  // namespace
