@@ -79,10 +79,11 @@ void refuse_lone_commas(const NumberTable& table, const std::string& path) {
 }
 
 /// Two columns of integers are far commoner than one of decimal commas, unless a single name heads them.
+/// Single digits are taken for such without a word.
 NumberTable read_whole_matrix(const std::string& path) {
   NumberTable table = read_table(path, Expect::matrix);
   if (table.doubt == LoneCommas::named) refuse_lone_commas(table, path);
-  if (table.doubt == LoneCommas::bare)
+  if (table.doubt == LoneCommas::bare && table.values.cwiseAbs().maxCoeff() > 9)
     table.notes.push_back(path + ": read two columns of integers, not one with decimal commas");
   return table;
 }
