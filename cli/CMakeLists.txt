@@ -6,6 +6,7 @@ target_link_libraries(cavity_cli PRIVATE cavity::io CLI11::CLI11 fmt::fmt)
 cavity_compile_options(cavity_cli)
 cavity_unity_build(cavity_cli)
 cavity_optimise_lightly(cavity_cli)
+cavity_allow_quick_build(cavity_cli)
 # The libraries lie beside it in the Python package, and otherwise in their own folder.
 file(RELATIVE_PATH libraries ${CMAKE_INSTALL_FULL_BINDIR} ${CMAKE_INSTALL_FULL_LIBDIR})
 set_target_properties(cavity_cli PROPERTIES INSTALL_RPATH "${cavity_origin};${cavity_origin}/${libraries}")

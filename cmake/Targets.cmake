@@ -64,6 +64,13 @@ function(cavity_use_openmp target)
   endif()
 endfunction()
 
+# For code that does little arithmetic. Call it last, since the last level given counts.
+function(cavity_allow_quick_build target)
+  if(CAVITY_QUICK_BUILD)
+    target_compile_options(${target} PRIVATE $<$<CXX_COMPILER_ID:GNU,Clang>:-O0>)
+  endif()
+endfunction()
+
 # For code whose time goes into compiling it, not running it.
 function(cavity_optimise_lightly target)
   target_compile_options(${target} PRIVATE $<$<AND:$<CONFIG:Release>,$<CXX_COMPILER_ID:GNU,Clang>>:-O1>)

@@ -14,6 +14,10 @@ function(cavity_add_tests folder)
   cavity_compile_options(test_${folder})
   cavity_unity_build(test_${folder})
   cavity_optimise_lightly(test_${folder})
+  # These two work out their references in heavy arithmetic.
+  if(NOT folder MATCHES "factors|models")
+    cavity_allow_quick_build(test_${folder})
+  endif()
   doctest_discover_tests(test_${folder} TEST_PREFIX "${folder}: ")
 endfunction()
 
