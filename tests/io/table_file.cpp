@@ -57,6 +57,7 @@ TEST_CASE("a date may be spread over columns") {
   CHECK(support::gap(daily.observations, Vector{{7, 8, 9}}) == 0);
   CHECK(daily.labels[1] == "03-01");
   CHECK(daily.notes.size() == 1);
+  CHECK(series_in("year,month,flow\n2023,12,1\n2024,13,2\n").labels[1] == "13");
   CHECK(series_in("year,month,flow\n2023,12,1\n2024,1,2\n").labels[1] == "2024-01");
   CHECK(series_in("year,month,day,hour,flow\n2024,1,1,23,1\n2024,1,2,0,2\n").labels[1] == "2024-01-02 00:00");
   CHECK_ERROR(FileError, "must be in order", series_in("year,month,flow\n2024,1,1\n2023,12,2\n"));

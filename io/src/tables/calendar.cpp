@@ -17,6 +17,14 @@ std::string date_part(const DataTable& table, std::size_t row, std::size_t colum
   return is_whole ? fmt::format("{:02}", number->value) : table.text(row, column);
 }
 
+bool exceeds(const DataTable& table, std::size_t column, double most) {
+  for (std::size_t row = 0; row < table.rows(); ++row) {
+    const auto number = parse_number(table.cell(row, column));
+    if (number && number->value > most) return true;
+  }
+  return false;
+}
+
 }  // namespace
 
 std::optional<Calendar> read_calendar(DataTable& table, std::optional<std::size_t> time) {
@@ -29,9 +37,10 @@ std::optional<Calendar> read_calendar(DataTable& table, std::optional<std::size_
   const auto day = find_numeric("day");
   if (!time || !month || (!year && !day) || (time != year && time != month && time != day))
     return std::nullopt;
-  // Such a column holds whole dates, or counts the days from some start.
-  if (parse_date(table.cell(0, *month), DateOrder::ymd)) return std::nullopt;
-  if (day && table.numbers(std::array{*day}).maxCoeff() > 31) return std::nullopt;
+  // Such a column holds whole dates, or counts from some start.
+  if (parse_date(table.cell(0, *month), DateOrder::ymd) || exceeds(table, *month, 12) ||
+      (day && exceeds(table, *day, 31)))
+    return std::nullopt;
   const auto hour = day ? find_numeric("hour") : std::nullopt;
 
   Calendar calendar{.days = Vector(table.rows()), .has_year = year.has_value()};
