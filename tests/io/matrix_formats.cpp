@@ -100,6 +100,8 @@ TEST_CASE("Octave's ranges and permutations are matrices too") {
   CHECK(support::gap(read_saved(bytes_of("fuzz/corpus/octave/range")), Matrix{{0, 0.1, 0.2, 0.3}}) == 0);
   CHECK(support::gap(read_saved("# My own header\n# name: y\n# type: range\n5 0 -2\n"), Matrix{{5, 3, 1}}) ==
         0);
+  CHECK(read_saved("# name: y\n# type: range\n1000 1000.3 0.1\n").size() == 4);
+  CHECK(read_saved("# name: y\n# type: range\n1000 1000.29 0.1\n").size() == 3);
   CHECK_ERROR(FileError, "must have from 1 to", read_saved("# name: y\n# type: range\n0 1 0\n"));
   CHECK(support::gap(read_saved(bytes_of("fuzz/corpus/octave/permutation")),
                      Matrix{{0, 1, 0}, {0, 0, 1}, {1, 0, 0}}) == 0);

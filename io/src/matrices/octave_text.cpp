@@ -78,7 +78,11 @@ class OctaveReader {
     const double limit = fields_.number(1).real();
     const double step = fields_.number(2).real();
     // A limit that is reached but for rounding is the last entry.
-    const double steps = std::floor((limit - base) / step * (1 + 3 * std::numeric_limits<double>::epsilon()));
+    const double nearest = std::round((limit - base) / step);
+    const double rounding =
+        3 * std::numeric_limits<double>::epsilon() * std::max(std::abs(base), std::abs(limit));
+    const bool reaches_limit = std::abs(base + nearest * step - limit) <= rounding;
+    const double steps = reaches_limit ? nearest : std::floor((limit - base) / step);
     if (!(steps >= 0 && steps < most_entries))
       fields_.fail(fmt::format("the range {} must have from 1 to {} entries", name_, most_entries));
     MatrixFile matrix = allocate(file_, 1, static_cast<std::size_t>(steps) + 1, false);
