@@ -12,7 +12,6 @@ option(CAVITY_INSTALL "Install the libraries, their headers and the CMake packag
 option(CAVITY_USE_BLAS "Run large dense kernels through BLAS and LAPACK, if found" ON)
 option(CAVITY_USE_OPENMP "Run batches on several threads, if OpenMP is found" ON)
 option(CAVITY_UNITY_BUILD "Compile each folder as one unit, which is several times faster" ON)
-option(CAVITY_QUICK_BUILD "Leave the file formats, the program and most tests unoptimised, which halves their build" OFF)
 option(CAVITY_WARNINGS_AS_ERRORS "Fail on a compiler warning" OFF)
 
 if(PROJECT_IS_TOP_LEVEL)

@@ -64,9 +64,10 @@ function(cavity_use_openmp target)
   endif()
 endfunction()
 
-# For code that does little arithmetic. Call it last, since the last level given counts.
+# For code that does little arithmetic: under the sanitizers ./dev leaves it unoptimised, which halves its build.
+# Call it last, since the last level given counts.
 function(cavity_allow_quick_build target)
-  if(CAVITY_QUICK_BUILD)
+  if(CAVITY_DETAIL_QUICK_BUILD)
     target_compile_options(${target} PRIVATE $<$<CXX_COMPILER_ID:GNU,Clang>:-O0>)
   endif()
 endfunction()
