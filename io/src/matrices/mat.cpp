@@ -135,7 +135,8 @@ MatrixFile read_variable(const InputFile& file, mat_t& mat, const MatVariable& f
   // The header's size is tried first, before matio allocates. In version 4 a sparse matrix has another.
   sizes();
   if (Mat_VarReadDataAll(&mat, found.get()) != 0) file.fail(name + " is damaged");
-  MatrixFile matrix = allocate(file, sizes()[0], sizes()[1], found->isComplex != 0);
+  const std::vector<std::size_t> read = sizes();
+  MatrixFile matrix = allocate(file, read[0], read[1], found->isComplex != 0);
   if (found->data == nullptr || !copy_entries(file, *found, matrix)) file.fail(name + " is damaged");
   return matrix;
 }

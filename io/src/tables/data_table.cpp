@@ -10,12 +10,11 @@
 #include "limits.hpp"
 #include "text/cells.hpp"
 #include "text/header.hpp"
+#include "text/rows.hpp"
 #include "text/separator.hpp"
 
 namespace cavity::detail {
 namespace {
-
-using Cells = std::vector<std::string_view>;
 
 struct Shape {
   char separator = '\0';  ///< None, for a single column.
@@ -26,7 +25,7 @@ struct Shape {
 /// The commonest number of cells in a row.
 Shape shape_under(const Records& records, char separator) {
   std::map<std::size_t, std::size_t> counts;
-  Cells cells;
+  Row cells;
   for (const Record& record : records.sample()) {
     split(record.text, separator, cells);
     ++counts[cells.size()];
@@ -54,16 +53,12 @@ Shape find_shape(const Records& records, const InputFile& file) {
   return {};
 }
 
-bool has_number(const Cells& cells) {
-  return std::ranges::any_of(cells, [](std::string_view cell) { return parse_complex(cell).has_value(); });
-}
+bool has_number(const Row& cells) { return std::ranges::any_of(cells, is_number); }
 
-std::size_t filled(const Cells& cells) {
-  return cells.size() - std::ranges::count(cells, std::string_view());
-}
+std::size_t filled(const Row& cells) { return cells.size() - std::ranges::count(cells, std::string_view()); }
 
 /// As pandas heads columns that have no names.
-bool counts_from_zero(Cells cells) {
+bool counts_from_zero(Row cells) {
   std::erase(cells, std::string_view());
   for (std::size_t j = 0; j < cells.size(); ++j) {
     if (cells[j] != std::to_string(j)) return false;
@@ -82,8 +77,8 @@ std::string signs_of(std::string_view name) {
 
 /// The index of the header, or else of the first row of data.
 std::size_t count_titles(const Records& records, const Shape& shape) {
-  Cells cells;
-  Cells next;
+  Row cells;
+  Row next;
   const auto& sample = records.sample();
   std::size_t widest = 0;
   for (const Record& record : sample) {
@@ -126,7 +121,7 @@ DataTable::DataTable(const std::string& path) : path_(path) {
   for (std::size_t titles = count_titles(records, shape); records.next(record) && titles > 0; --titles) {
     note(fmt::format("skipped line {} as a title: {}", record.line, quoted(record.text)));
   }
-  Cells cells;
+  Row cells;
   split(record.text, shape.separator, cells);
   has_header_ = counts_from_zero(cells) || (!has_number(cells) && !std::ranges::all_of(cells, is_missing)) ||
                 2 * std::ranges::count_if(cells, [](auto name) {
@@ -135,7 +130,7 @@ DataTable::DataTable(const std::string& path) : path_(path) {
   while (cells.size() > 1 && cells.back().empty()) cells.pop_back();
   if (has_header_ && cells.size() + 1 == shape.width && !records.sample().empty()) {
     // R's write.table leaves out the header of the row labels.
-    Cells first;
+    Row first;
     split(records.sample().front().text, shape.separator, first);
     if (first.size() == shape.width && !first.back().empty()) cells.insert(cells.begin(), "");
   }
@@ -146,7 +141,7 @@ DataTable::DataTable(const std::string& path) : path_(path) {
     has_header_ = !commented.empty();
     if (has_header_) {
       names_ = std::move(commented);
-      note("took the names of the columns from the comment above them");
+      note(named_by_comment);
     }
     add_row(record.line, cells);
   }
@@ -160,7 +155,7 @@ DataTable::DataTable(const std::string& path) : path_(path) {
   records.note_skipped(notes_);
 }
 
-void DataTable::add_row(std::size_t line, Cells& cells) {
+void DataTable::add_row(std::size_t line, Row& cells) {
   while (cells.size() > names_.size() && cells.back().empty()) cells.pop_back();
   if (cells.size() != names_.size()) {
     fail(fmt::format("line {} has {} cell(s), but the {} has {}: {}", line, cells.size(),

@@ -29,15 +29,14 @@ bool is_symbol(std::string_view word) {
 
 std::size_t count_label_columns(std::span<const std::string> names,
                                 FunctionRef<bool(std::size_t)> holds_counts) {
+  const auto holds_labels = [&](std::size_t j) {
+    if (!names_labels(names[j])) return folded(names[j]) == "id" && holds_counts(j);
+    if (j == 0 || names[j].starts_with("Unnamed")) return true;
+    // After the first column, such a name may be that of a variable.
+    return !names[j].empty() && holds_counts(j);
+  };
   std::size_t count = 0;
-  for (; count + 1 < names.size(); ++count) {
-    if (count > 0 && names[count].empty()) break;
-    // Among several, such a name may be that of a variable.
-    const bool is_sure = count == 0 || names[count].starts_with("Unnamed");
-    const bool is_named = names_labels(names[count]);
-    if (is_named ? !is_sure && !holds_counts(count) : folded(names[count]) != "id" || !holds_counts(count))
-      break;
-  }
+  while (count + 1 < names.size() && holds_labels(count)) ++count;
   return count;
 }
 

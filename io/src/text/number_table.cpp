@@ -44,8 +44,7 @@ class MatrixReader {
     if (numbers_.settle(table_.notes)) {
       for (const std::size_t index : unsure_) values_[index] = std::round(1000 * values_[index]);
     }
-    if (!layout_.has_header && !layout_.names.empty())
-      note("took the names of the columns from the comment above them");
+    if (!layout_.has_header && !layout_.names.empty()) note(named_by_comment);
     if (layout_.margin > 0) note(fmt::format("skipped {} empty column(s) at the left", layout_.margin));
     if (layout_.labels > 0) note(skipped_labels(layout_.labels));
     records_.note_skipped(table_.notes);
