@@ -29,6 +29,7 @@ set(CMAKE_LINK_DEPENDS_NO_SHARED ON)
 include(cmake/Dependencies.cmake)
 include(cmake/Targets.cmake)
 
+add_subdirectory(linalg)
 add_subdirectory(core)
 add_subdirectory(factors)
 add_subdirectory(schedulers)

@@ -14,8 +14,8 @@ function(cavity_compile_options target)
   endif()
 endfunction()
 
-# Compiles each folder of a target as one unit, which parses Eigen once for all its files. So the names in their
-# anonymous namespaces must differ.
+# Compiles each folder directly under src/, with the folders inside it, as one unit, which parses Eigen once for all
+# its files. So the names in their anonymous namespaces must differ.
 function(cavity_unity_build target)
   if(NOT CAVITY_UNITY_BUILD)
     return()
@@ -24,6 +24,8 @@ function(cavity_unity_build target)
   get_target_property(sources ${target} SOURCES)
   foreach(source IN LISTS sources)
     cmake_path(GET source PARENT_PATH folder)
+    cmake_path(RELATIVE_PATH folder BASE_DIRECTORY ${PROJECT_SOURCE_DIR})
+    string(REGEX REPLACE "(/src/[^/]+)/.*" "\\1" folder ${folder})
     cmake_path(GET folder FILENAME group)
     set_source_files_properties(${source} PROPERTIES UNITY_GROUP ${group})
   endforeach()
@@ -31,24 +33,27 @@ endfunction()
 
 # One library folder. It sees the headers of the folders that it links and no others, which is what keeps
 # the dependencies pointing one way.
-#
-# The libraries are shared, and bind their own functions, so that a consumer's copy of an Eigen template,
+function(cavity_library_options target)
+  target_include_directories(${target} PUBLIC $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/include>
+                                       PRIVATE ${CMAKE_CURRENT_SOURCE_DIR}/src)
+  cavity_compile_options(${target})
+  # A consumer that names no build type should not get an engine that is fifty times slower.
+  target_compile_options(${target} PRIVATE $<$<AND:$<CONFIG:>,$<CXX_COMPILER_ID:GNU,Clang,AppleClang>>:-O2>)
+endfunction()
+
+# A public library. These are shared, and bind their own functions, so that a consumer's copy of an Eigen template,
 # compiled for another instruction set, never stands in for ours.
 function(cavity_add_library name)
   set(target cavity_${name})
   add_library(${target} SHARED ${ARGN})
   add_library(cavity::${name} ALIAS ${target})
-  target_include_directories(${target} PUBLIC $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/include>
-                                       PRIVATE ${CMAKE_CURRENT_SOURCE_DIR}/src)
   target_link_libraries(${target} PRIVATE fmt::fmt)
-  cavity_compile_options(${target})
+  cavity_library_options(${target})
   cavity_unity_build(${target})
   if(CMAKE_SYSTEM_NAME STREQUAL "Linux")
     target_compile_options(${target} PRIVATE -fno-semantic-interposition)
     target_link_options(${target} PRIVATE LINKER:-Bsymbolic-functions)
   endif()
-  # A consumer that names no build type should not get an engine that is fifty times slower.
-  target_compile_options(${target} PRIVATE $<$<AND:$<CONFIG:>,$<CXX_COMPILER_ID:GNU,Clang,AppleClang>>:-O2>)
   set_target_properties(${target} PROPERTIES EXPORT_NAME ${name} INSTALL_RPATH ${cavity_origin}
                                              CXX_VISIBILITY_PRESET default)
   if(CAVITY_INSTALL)

@@ -1,7 +1,7 @@
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS src/*.cpp)
 list(FILTER sources EXCLUDE REGEX "/detect_in_lanes.cpp$")
 cavity_add_library(models ${sources})
-target_link_libraries(cavity_models PUBLIC cavity::factors cavity::schedulers PRIVATE Boost::headers)
+target_link_libraries(cavity_models PUBLIC cavity::factors cavity::schedulers PRIVATE cavity_linalg Boost::headers)
 
 # One copy of the batch detector for each instruction set. The processor picks among them at run time.
 function(cavity_add_lanes lanes)

@@ -1,6 +1,6 @@
 #include "dense/covariance_form.hpp"
 
-#include "dense/double_double.hpp"
+#include "cavity/linalg/double_double.hpp"
 #include "scalar/pieces.hpp"
 
 namespace cavity::detail {

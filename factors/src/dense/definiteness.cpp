@@ -3,7 +3,7 @@
 #include <fmt/format.h>
 
 #include "cavity/core/error.hpp"
-#include "cavity/factors/detail/blas.hpp"
+#include "cavity/linalg/blas.hpp"
 
 namespace cavity::detail {
 

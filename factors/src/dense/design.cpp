@@ -9,8 +9,6 @@
 namespace cavity::detail {
 namespace {
 
-Block<double> block(Matrix& matrix) { return {matrix.data(), static_cast<std::size_t>(matrix.rows())}; }
-
 template <class Real>
 void fill_gram(const Matrix& matrix, std::vector<Real>& storage) {
   const auto rows = static_cast<std::size_t>(matrix.rows());

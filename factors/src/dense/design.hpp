@@ -4,7 +4,7 @@
 #include <vector>
 
 #include "cavity/factors/gaussian_likelihood.hpp"
-#include "dense/double_double.hpp"
+#include "cavity/linalg/double_double.hpp"
 
 namespace cavity::detail {
 

@@ -1,6 +1,6 @@
 #include "dense/functional_form.hpp"
 
-#include "dense/double_double.hpp"
+#include "cavity/linalg/double_double.hpp"
 #include "dense/load_tracker.hpp"
 #include "scalar/pieces.hpp"
 

@@ -1,6 +1,6 @@
 #include "dense/precision_form.hpp"
 
-#include "dense/double_double.hpp"
+#include "cavity/linalg/double_double.hpp"
 #include "dense/load_tracker.hpp"
 
 namespace cavity::detail {

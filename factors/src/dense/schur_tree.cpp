@@ -5,7 +5,7 @@
 #include <numeric>
 #include <utility>
 
-#include "dense/double_double.hpp"
+#include "cavity/linalg/double_double.hpp"
 #include "dense/small_elimination.hpp"
 
 namespace cavity::detail {

@@ -8,7 +8,7 @@
 
 #include "cavity/core/error.hpp"
 #include "cavity/core/factor_state.hpp"
-#include "dense/double_double.hpp"
+#include "cavity/linalg/double_double.hpp"
 #include "dense/tracker.hpp"
 
 namespace cavity::detail {

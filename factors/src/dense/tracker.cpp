@@ -2,7 +2,7 @@
 
 #include <array>
 
-#include "dense/double_double.hpp"
+#include "cavity/linalg/double_double.hpp"
 
 namespace cavity::detail {
 namespace {

@@ -4,8 +4,8 @@
 
 #include "cavity/core/detail/require_matrix.hpp"
 #include "cavity/core/error.hpp"
-#include "cavity/factors/detail/blas.hpp"
 #include "cavity/factors/isotropic.hpp"
+#include "cavity/linalg/blas.hpp"
 #include "scalar/pieces.hpp"
 
 namespace cavity {

@@ -1,7 +1,7 @@
 #include "cavity/core/detail/require_matrix.hpp"
 #include "cavity/core/error.hpp"
-#include "cavity/factors/detail/blas.hpp"
 #include "cavity/factors/isotropic.hpp"
+#include "cavity/linalg/blas.hpp"
 
 namespace cavity {
 namespace {

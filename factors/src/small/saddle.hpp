@@ -6,7 +6,7 @@
 #include <cstdint>
 
 #include "cavity/core/detail/small_buffer.hpp"
-#include "dense/double_double.hpp"
+#include "cavity/linalg/double_double.hpp"
 
 namespace cavity::detail {
 

@@ -1,16 +1,9 @@
 #pragma once
 
 #include "cavity/core/matrix.hpp"
-#include "cavity/factors/detail/blas.hpp"
+#include "cavity/linalg/blas.hpp"
 
 namespace cavity::detail {
-
-inline Block<double> block(Matrix& matrix) {
-  return {matrix.data(), static_cast<std::size_t>(matrix.rows())};
-}
-inline Block<const double> block(const Matrix& matrix) {
-  return {matrix.data(), static_cast<std::size_t>(matrix.rows())};
-}
 
 /// a·b, or a·bᵀ.
 inline Matrix product(const Matrix& a, const Matrix& b, blas::Transpose transpose = blas::Transpose::no) {

@@ -4,8 +4,8 @@
 
 namespace cavity::detail {
 
-/// An unevaluated sum of two doubles, good to about 31 digits. The dense kernel falls back on it when a
-/// matrix is too ill-conditioned for double. Boost's and the compiler's quadruple types are several times
+/// An unevaluated sum of two doubles, good to about 31 digits. It is for matrices that are too
+/// ill-conditioned for double. Boost's and the compiler's quadruple types are several times
 /// slower.
 class DoubleDouble {
  public:

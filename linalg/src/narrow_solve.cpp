@@ -1,4 +1,4 @@
-#include "dense/narrow_solve.hpp"
+#include "narrow_solve.hpp"
 
 #include <array>
 #include <cstring>

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstddef>
+#include <type_traits>
 
 /// The one place that calls BLAS and LAPACK. Without them the same functions run on Eigen. Symmetric and
 /// triangular matrices use their lower triangle.
@@ -16,6 +17,13 @@ struct Block {
   Block at(std::size_t row, std::size_t column) const { return {data + row + column * stride, stride}; }
   operator Block<const Real>() const { return {data, stride}; }
 };
+
+/// The storage of an Eigen matrix.
+template <class Dense>
+auto block(Dense& matrix) {
+  return Block<std::remove_pointer_t<decltype(matrix.data())>>{
+      matrix.data(), static_cast<std::size_t>(matrix.outerStride())};
+}
 
 namespace blas {
 

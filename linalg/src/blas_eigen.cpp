@@ -2,7 +2,7 @@
 #include <Eigen/Eigenvalues>
 #include <Eigen/SVD>
 
-#include "cavity/factors/detail/blas.hpp"
+#include "cavity/linalg/blas.hpp"
 
 namespace cavity::detail::blas {
 namespace {

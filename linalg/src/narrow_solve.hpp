@@ -1,6 +1,6 @@
 #pragma once
 
-#include "cavity/factors/detail/blas.hpp"
+#include "cavity/linalg/blas.hpp"
 
 namespace cavity::detail {
 

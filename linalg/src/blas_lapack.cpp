@@ -1,9 +1,9 @@
-#include "cavity/factors/detail/blas.hpp"
+#include "cavity/linalg/blas.hpp"
 
 #include <algorithm>
 #include <vector>
 
-#include "dense/narrow_solve.hpp"
+#include "narrow_solve.hpp"
 
 // Fortran passes the lengths of character arguments last.
 // NOLINTBEGIN(readability-named-parameter)
