@@ -4,10 +4,10 @@
 
 #include <algorithm>
 
-#include "evidence.hpp"
-#include "reason.hpp"
-#include "run.hpp"
-#include "stages.hpp"
+#include "result/evidence.hpp"
+#include "result/reason.hpp"
+#include "run/run.hpp"
+#include "run/stages.hpp"
 
 namespace cavity {
 

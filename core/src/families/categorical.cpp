@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "arithmetic.hpp"
+#include "families/arithmetic.hpp"
 #include "cavity/core/detail/require.hpp"
 #include "cavity/core/detail/small_buffer.hpp"
 #include "cavity/core/detail/special.hpp"

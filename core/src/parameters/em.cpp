@@ -1,4 +1,4 @@
-#include "learner.hpp"
+#include "parameters/em.hpp"
 
 #include <algorithm>
 

@@ -3,7 +3,7 @@
 #include <vector>
 
 #include "cavity/core/matrix.hpp"
-#include "network.hpp"
+#include "messages/network.hpp"
 
 namespace cavity::detail {
 

@@ -7,7 +7,7 @@
 
 #include "cavity/core/graph.hpp"
 #include "cavity/core/topology.hpp"
-#include "message_store.hpp"
+#include "messages/message_store.hpp"
 
 namespace cavity::detail {
 

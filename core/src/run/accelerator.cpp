@@ -1,4 +1,4 @@
-#include "accelerator.hpp"
+#include "run/accelerator.hpp"
 
 #include "cavity/core/detail/require.hpp"
 #include "cavity/core/gaussian.hpp"

@@ -1,4 +1,4 @@
-#include "reason.hpp"
+#include "result/reason.hpp"
 
 #include <fmt/format.h>
 

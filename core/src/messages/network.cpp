@@ -1,4 +1,4 @@
-#include "network.hpp"
+#include "messages/network.hpp"
 
 #include <fmt/format.h>
 

@@ -4,7 +4,7 @@
 #include <limits>
 #include <vector>
 
-#include "arithmetic.hpp"
+#include "families/arithmetic.hpp"
 #include "cavity/core/detail/product_tree.hpp"
 #include "cavity/core/gaussian.hpp"
 #include "cavity/core/graph.hpp"

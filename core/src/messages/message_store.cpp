@@ -1,4 +1,4 @@
-#include "message_store.hpp"
+#include "messages/message_store.hpp"
 
 #include <algorithm>
 

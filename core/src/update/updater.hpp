@@ -5,7 +5,7 @@
 
 #include "cavity/core/result.hpp"
 #include "cavity/core/scheduler.hpp"
-#include "proposer.hpp"
+#include "update/proposer.hpp"
 
 namespace cavity::detail {
 

@@ -2,7 +2,7 @@
 
 #include <optional>
 
-#include "network.hpp"
+#include "messages/network.hpp"
 
 namespace cavity::detail {
 

@@ -1,4 +1,4 @@
-#include "previewer.hpp"
+#include "update/previewer.hpp"
 
 namespace cavity::detail {
 

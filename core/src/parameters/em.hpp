@@ -2,8 +2,8 @@
 
 #include <vector>
 
-#include "network.hpp"
-#include "pace.hpp"
+#include "messages/network.hpp"
+#include "run/parameter_step.hpp"
 
 namespace cavity::detail {
 

@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "arithmetic.hpp"
+#include "families/arithmetic.hpp"
 
 namespace cavity::detail {
 namespace {

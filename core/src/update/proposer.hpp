@@ -5,8 +5,8 @@
 #include <vector>
 
 #include "cavity/core/options.hpp"
-#include "network.hpp"
-#include "previewer.hpp"
+#include "messages/network.hpp"
+#include "update/previewer.hpp"
 
 namespace cavity::detail {
 

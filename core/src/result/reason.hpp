@@ -2,7 +2,7 @@
 
 #include <string>
 
-#include "run.hpp"
+#include "run/run.hpp"
 
 namespace cavity::detail {
 

@@ -1,4 +1,4 @@
-#include "stages.hpp"
+#include "run/stages.hpp"
 
 #include <fmt/format.h>
 

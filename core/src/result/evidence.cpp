@@ -1,4 +1,4 @@
-#include "evidence.hpp"
+#include "result/evidence.hpp"
 
 namespace cavity::detail {
 namespace {

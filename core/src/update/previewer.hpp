@@ -4,7 +4,7 @@
 #include <vector>
 
 #include "cavity/core/update.hpp"
-#include "network.hpp"
+#include "messages/network.hpp"
 
 namespace cavity::detail {
 

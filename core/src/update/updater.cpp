@@ -1,4 +1,4 @@
-#include "updater.hpp"
+#include "update/updater.hpp"
 
 #include <fmt/format.h>
 

@@ -3,11 +3,11 @@
 #include <optional>
 #include <vector>
 
-#include "accelerator.hpp"
+#include "run/accelerator.hpp"
 #include "cavity/core/scheduler.hpp"
-#include "learner.hpp"
-#include "step_control.hpp"
-#include "updater.hpp"
+#include "parameters/em.hpp"
+#include "run/step_control.hpp"
+#include "update/updater.hpp"
 
 namespace cavity::detail {
 

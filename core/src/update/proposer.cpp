@@ -1,4 +1,4 @@
-#include "proposer.hpp"
+#include "update/proposer.hpp"
 
 #include <fmt/format.h>
 
