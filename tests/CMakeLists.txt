@@ -27,6 +27,9 @@ cavity_add_tests(schedulers cavity::cavity)
 cavity_add_tests(models cavity::cavity)
 cavity_add_tests(studies cavity::cavity)
 
+add_test(NAME "core: each folder uses only those before it"
+         COMMAND ${CMAKE_COMMAND} -DSOURCES=${PROJECT_SOURCE_DIR}/core/src -P ${CMAKE_CURRENT_SOURCE_DIR}/core/folders.cmake)
+
 if(CAVITY_BUILD_CLI)
   add_library(cavity_fuzz_targets OBJECT fuzz/targets.cpp)
   target_link_libraries(cavity_fuzz_targets PUBLIC cavity::io)

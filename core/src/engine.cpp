@@ -4,9 +4,10 @@
 
 #include <algorithm>
 
-#include "result/evidence.hpp"
-#include "result/reason.hpp"
-#include "run/run.hpp"
+#include "graph/kinship.hpp"
+#include "parameters/em.hpp"
+#include "result/reporter.hpp"
+#include "run/schedule.hpp"
 #include "run/stages.hpp"
 
 namespace cavity {
@@ -16,53 +17,95 @@ class Engine::Implementation {
   Implementation(const Graph& graph, Scheduler scheduler, Options options)
       : has_own_stages(!options.stages.empty()),
         network(graph),
-        run(network, std::move(scheduler), detail::resolve(graph, std::move(options))),
-        belief(network.store().largest_size()) {}
+        em(network),
+        run(network, em, detail::resolve(graph, std::move(options))),
+        schedule(std::move(scheduler), network.topology()),
+        belief(network.largest_size()) {}
+
+  /// Does `change` wholly or not at all. `undo` takes back what it did to anything but the run and the sites.
+  template <class Change, class Undo>
+  void atomically(const Change& change, const Undo& undo) {
+    run.save(before_);
+    try {
+      change();
+    } catch (...) {
+      undo();
+      run.load(before_);
+      throw;
+    }
+  }
+  template <class Change>
+  void atomically(const Change& change) {
+    atomically(change, [] {});
+  }
+
+  /// The same for a change that sweeps.
+  template <class Change>
+  void sweep_atomically(const Change& change) {
+    std::optional<detail::Schedule> before = remembering_schedule();
+    atomically(change, [&] {
+      if (before) schedule = std::move(*before);
+    });
+    // An ended run is at its largest. Making room for it now spares the next run any allocation.
+    if (run.has_ended()) run.save(before_);
+  }
+
+  std::optional<detail::Schedule> remembering_schedule() const {
+    return schedule.scheduler.remembers() ? std::optional(schedule) : std::nullopt;
+  }
+
+  /// Begins a run from sites that other factors, or other numbers, have left.
+  void restart_from_stale_sites(std::span<const double> parameters = {}) {
+    run.set_parameters(parameters);
+    network.forget_zeros();
+    run.restart();
+  }
+
+  /// After loading a run on other factors. Its sites make a start, but no stage that it ended holds here.
+  void disown_run() {
+    for (FactorId id = 0; id < network.topology().factor_count(); ++id) network.changed(id, true);
+    network.forget_zeros();
+    if (run.has_ended() || run.progress().stage > 0) run.restart();
+  }
+
+  /// Throws unless a changed factor could stand in the graph in place of the one that is there.
+  void require_fit(FactorId id) {
+    const Graph& graph = network.graph();
+    const detail::FactorBase& factor = network.factor(id);
+    factor.revalidate();
+    types_.clear();
+    for (const VariableId variable : graph.variables(id)) types_.push_back(graph.type(variable));
+    factor.check(types_);
+    if (factor.is_exact() != graph.factor(id).is_exact()) {
+      throw InvalidArgument(fmt::format("replace: {} must stay {}", graph.describe(id),
+                                        factor.is_exact() ? "projecting" : "exact"));
+    }
+  }
 
   bool has_own_stages;
   detail::Network network;
+  detail::Em em;
   detail::Run run;
+  detail::Schedule schedule;
   std::vector<double> belief;
-  std::vector<VariableType> types;
+
+ private:
+  detail::Run::Checkpoint before_;
+  std::vector<VariableType> types_;
 };
 
 struct Engine::Snapshot::Contents {
-  std::vector<double> sites;
-  std::size_t edges;
+  Graph graph;
   std::size_t stages;
-  detail::Progress progress;
+  detail::Network::Changes changes;
+  std::optional<detail::Schedule> schedule;
+  std::vector<double> history;
+  detail::Run::Checkpoint checkpoint{};
 };
-
-namespace {
-
-/// Whether `grown` begins with the variables of `graph`, and with factors on the same ones.
-bool begins_with(const Graph& grown, const Graph& graph) {
-  bool same = grown.variable_count() >= graph.variable_count() &&
-              grown.factor_count() >= graph.factor_count() &&
-              grown.parameters().size() >= graph.parameters().size();
-  for (VariableId id = 0; same && id < graph.variable_count(); ++id) {
-    same = *grown.type(id).family == *graph.type(id).family && grown.type(id).shape == graph.type(id).shape;
-  }
-  for (FactorId id = 0; same && id < graph.factor_count(); ++id) {
-    same = std::ranges::equal(grown.variables(id), graph.variables(id));
-  }
-  return same;
-}
-
-void require_grown(const Graph& graph, const Graph& grown) {
-  bool same = begins_with(grown, graph);
-  for (FactorId id = 0; same && id < graph.factor_count(); ++id) {
-    same = &grown.factor(id).model() == &graph.factor(id).model();
-  }
-  if (!same)
-    throw InvalidGraph("extend: the graph must be the engine's own, or a copy of it, with only additions");
-}
-
-}  // namespace
 
 Engine::Engine(const Graph& graph, Scheduler scheduler, Options options)
     : implementation_(std::make_unique<Implementation>(graph, std::move(scheduler), std::move(options))) {
-  implementation_->network.start(0);
+  implementation_->run.restart_cold();
 }
 
 Engine::Engine(Engine&&) noexcept = default;
@@ -73,77 +116,100 @@ const Graph& Engine::graph() const { return implementation_->network.graph(); }
 const Summary& Engine::summary() const { return implementation_->run.progress().summary; }
 
 Status Engine::run() {
-  implementation_->run.resume();
-  while (step()) {
-  }
+  Implementation& self = *implementation_;
+  self.sweep_atomically([&] {
+    self.run.resume();
+    while (!self.run.has_ended()) self.run.step(self.schedule.scheduler, *this, true);
+  });
   return summary().status;
 }
 
+Status detail::run_once(Engine& engine) {
+  Engine::Implementation& self = *engine.implementation_;
+  while (!self.run.has_ended()) self.run.step(self.schedule.scheduler, engine, false);
+  return engine.summary().status;
+}
+
 bool Engine::step() {
-  detail::Run& run = implementation_->run;
-  if (!run.progress().ended) run.step(*this);
-  return !run.progress().ended;
+  Implementation& self = *implementation_;
+  if (self.run.has_ended()) return false;
+  self.sweep_atomically([&] { self.run.step(self.schedule.scheduler, *this, true); });
+  return !self.run.has_ended();
 }
 
 void Engine::restart(Start start) {
-  if (start == Start::cold) {
-    implementation_->run.reset_parameters();
-    implementation_->network.store().clear();
-    implementation_->network.start(0);
-  }
-  implementation_->run.restart();
+  Implementation& self = *implementation_;
+  start == Start::warm ? self.run.restart() : self.atomically([&] { self.run.restart_cold(); });
 }
 
 Engine::Snapshot Engine::snapshot() const {
-  const detail::Run& run = implementation_->run;
+  Implementation& self = *implementation_;
+  auto contents = std::make_shared<Snapshot::Contents>(
+      Snapshot::Contents{graph(), self.run.options().stages.size(), self.network.changes(),
+                         self.remembering_schedule(), summary().residuals});
+  self.run.save(contents->checkpoint);
   Snapshot snapshot;
-  snapshot.contents_ = std::make_shared<Snapshot::Contents>(
-      Snapshot::Contents{implementation_->network.store().sites(), graph().edge_count(),
-                         run.options().stages.size(), run.progress()});
+  snapshot.contents_ = std::move(contents);
   return snapshot;
 }
 
 void Engine::restore(const Snapshot& snapshot) {
-  const Snapshot::Contents* contents = snapshot.contents_.get();
-  if (contents == nullptr || contents->edges != graph().edge_count() ||
-      contents->progress.parameters.size() != graph().parameters().size() ||
-      contents->sites.size() != implementation_->network.store().sites().size() ||
-      contents->stages != implementation_->run.options().stages.size()) {
+  Implementation& self = *implementation_;
+  const Snapshot::Contents* saved = snapshot.contents_.get();
+  if (saved == nullptr || saved->stages != self.run.options().stages.size() ||
+      !detail::begins_like(saved->graph, graph()) || !detail::begins_like(graph(), saved->graph)) {
     throw InvalidArgument("restore: the snapshot is not of this graph and these stages");
   }
-  implementation_->network.set_sites(contents->sites);
-  implementation_->run.progress() = contents->progress;
-  implementation_->run.apply_parameters();
+  const detail::Network::Changes before = self.network.changes();
+  const std::vector<double> history = summary().residuals;
+  const bool is_own = saved->graph.contents_ == graph().contents_;
+  std::optional<detail::Schedule> schedule = is_own ? saved->schedule : std::nullopt;
+  self.atomically(
+      [&] {
+        if (is_own) self.network.adopt(saved->changes);
+        self.run.load(saved->checkpoint);
+        self.run.set_history(saved->history);
+        if (!is_own) self.disown_run();
+      },
+      [&] {
+        self.network.adopt(before);
+        self.run.set_history(history);
+      });
+  if (schedule && schedule->scheduler.has_type_of(self.schedule.scheduler))
+    self.schedule = std::move(*schedule);
 }
 
 void Engine::extend(const Graph& grown) {
-  require_grown(graph(), grown);
-  Options options = implementation_->run.options();
-  if (!implementation_->has_own_stages) options.stages.clear();
-  auto next = std::make_unique<Implementation>(grown, implementation_->run.scheduler(), std::move(options));
-  next->network.inherit(implementation_->network);
-  std::ranges::copy(implementation_->run.progress().parameters, next->run.progress().parameters.begin());
-  next->run.apply_parameters();
+  const Implementation& self = *implementation_;
+  if (!detail::has_grown_from(grown, graph()))
+    throw InvalidGraph("extend: the graph must be the engine's own, or a copy of it, with only additions");
+  Options options = self.run.options();
+  if (!self.has_own_stages) options.stages.clear();
+  auto next = std::make_unique<Implementation>(grown, self.schedule.scheduler, std::move(options));
+  next->network.adopt(self.network.changes());
+  // The new factors start under the parameters' values, and then the old ones send under any new parameter.
+  next->run.set_parameters(self.run.progress().parameters);
+  next->network.start_from(self.network);
+  next->run.set_parameters({});
+  next->run.restart();
   implementation_ = std::move(next);
 }
 
 void Engine::warm_start(const Result& earlier) {
-  if (!begins_with(graph(), earlier.graph())) {
+  if (!detail::begins_like(graph(), earlier.graph())) {
     throw InvalidGraph("warm_start: the result's variables and factors are not the first ones of this graph");
   }
-  detail::Network& network = implementation_->network;
-  const Topology& topology = network.topology();
-  for (EdgeId edge = 0; edge < earlier.graph().edge_count(); ++edge) {
-    if (topology.is_constant(edge)) continue;
-    const Parameters site = earlier.site(topology.factor(edge), topology.slot(edge)).parameters();
-    network.set_site(edge, site);
-  }
-  for (std::size_t k = 0; k < earlier.graph().parameters().size(); ++k) {
-    implementation_->run.progress().parameters[k] = earlier.graph().parameters()[k].value;
-  }
-  implementation_->run.apply_parameters();
-  network.forget_zeros();
-  restart(Start::warm);
+  Implementation& self = *implementation_;
+  std::vector<double> values;
+  for (const ParameterInfo& parameter : earlier.graph().parameters()) values.push_back(parameter.value);
+  self.atomically([&] {
+    const Topology& topology = self.network.topology();
+    for (EdgeId edge = 0; edge < earlier.graph().edge_count(); ++edge) {
+      if (topology.is_constant(edge)) continue;
+      self.network.set_site(edge, earlier.site(topology.factor(edge), topology.slot(edge)).parameters());
+    }
+    self.restart_from_stale_sites(values);
+  });
 }
 
 void Engine::set_start(FactorId factor, VariableId variable, const Message& site) {
@@ -160,90 +226,49 @@ void Engine::set_start(FactorId factor, VariableId variable, const Message& site
         fmt::format("set_start: {} is exact, so its site is fixed", graph().describe(factor)));
   }
   implementation_->network.set_start(edge, site.parameters());
-  restart(Start::warm);
+  implementation_->run.restart();
 }
 
-detail::FactorBase& Engine::own_factor(FactorId factor) { return implementation_->network.own(factor); }
-
-std::span<const VariableType> Engine::variable_types(FactorId factor) {
-  implementation_->types.clear();
-  for (const VariableId variable : graph().variables(factor))
-    implementation_->types.push_back(graph().type(variable));
-  return implementation_->types;
-}
-
-void Engine::require_exactness(FactorId factor, bool exact) const {
-  if (graph().factor(factor).is_exact() != exact) {
-    throw InvalidArgument(
-        fmt::format("replace: {} must stay {}", graph().describe(factor), exact ? "projecting" : "exact"));
-  }
-}
-
-void Engine::factor_changed(FactorId factor, Start start) {
-  implementation_->network.refresh(factor, start == Start::warm);
-  if (start == Start::warm) {
-    implementation_->run.apply_parameters();
-    implementation_->network.forget_zeros();
-  }
-  restart(start);
+void Engine::change(FactorId id, const Edit& edit, Start start) {
+  Implementation& self = *implementation_;
+  detail::FactorBase& factor = self.network.own(id);
+  detail::FactorBase& backup = self.network.backup(id);
+  edit.copy(factor, backup);
+  self.atomically(
+      [&] {
+        edit.apply(factor);
+        self.require_fit(id);
+        if (!edit.keeps_state) self.network.renew_state(id);
+        self.network.changed(id, start == Start::warm);
+        start == Start::warm ? self.restart_from_stale_sites() : self.run.restart_cold();
+      },
+      [&] {
+        edit.copy(backup, factor);
+        self.network.renew_state(id);
+        self.network.changed(id, false);
+      });
 }
 
 Message Engine::belief(VariableId variable) const {
   const VariableType& type = graph().type(variable);
   const MutableParameters out(implementation_->belief.data(), type.parameter_count());
-  implementation_->network.store().belief(variable, out);
+  implementation_->network.belief(variable, out);
   return {*type.family, out};
 }
 
 Message Engine::cavity(FactorId factor, std::size_t slot) const {
-  const Parameters cavity = implementation_->network.store().gather(graph().edge(factor, slot));
+  const Parameters cavity = implementation_->network.cavity(graph().edge(factor, slot));
   return {site(factor, slot).family(), cavity};
 }
 
 Message Engine::site(FactorId factor, std::size_t slot) const {
-  const Parameters site = implementation_->network.store().site(graph().edge(factor, slot));
+  const Parameters site = implementation_->network.site(graph().edge(factor, slot));
   return {*graph().type(graph().variables(factor)[slot]).family, site};
 }
 
 Result Engine::result() {
-  detail::Network& network = implementation_->network;
-  detail::MessageStore& store = network.store();
-  detail::Run& run = implementation_->run;
-  const bool interim = !run.progress().ended;
-  const std::vector<double> sites_before = interim ? store.sites() : std::vector<double>();
-  if (interim) run.close();
-
-  Result result;
-  static_cast<Summary&>(result) = summary();
-  result.reason = detail::reason(network, run);
-  if (result.status != Status::blocked) result.log_evidence = detail::log_evidence(network);
-  result.options = run.options();
-  result.options.on_sweep = nullptr;
-  result.options.on_update = nullptr;
-  result.schedule = run.scheduler().name();
-  result.graph_ = graph();
-  result.graph_.set_values(run.progress().parameters);
-  for (const auto& [id, model] : network.owned()) result.graph_.replace(id, AnyFactor(model->clone()));
-
-  result.edge_offsets_ = store.edge_offsets();
-  result.sites_.resize(store.edge_array_size());
-  result.cavities_.resize(store.edge_array_size());
-  result.variable_offsets_.resize(graph().variable_count() + 1);
-  for (VariableId variable = 0; variable < graph().variable_count(); ++variable) {
-    result.variable_offsets_[variable + 1] = result.variable_offsets_[variable] + store.size(variable);
-  }
-  result.beliefs_.resize(result.variable_offsets_.back());
-  for (VariableId variable = 0; variable < graph().variable_count(); ++variable) {
-    store.belief(variable,
-                 {result.beliefs_.data() + result.variable_offsets_[variable], store.size(variable)});
-    for (const EdgeId edge : network.topology().edges(variable)) {
-      detail::assign(store.site(edge), store.part(result.sites_, edge));
-      detail::assign(store.gather(edge), store.part(result.cavities_, edge));
-    }
-  }
-
-  if (interim) network.set_sites(sites_before);
-  return result;
+  Implementation& self = *implementation_;
+  return detail::Reporter::report(self.network, self.run, self.schedule.scheduler.name());
 }
 
 }  // namespace cavity

@@ -38,7 +38,7 @@ LinearSolution LinearSolver::solve(const VectorView& observations, Start start) 
 }
 
 LinearSolution LinearSolver::solve() {
-  engine_.run();
+  engine_.summary().sweeps > 0 ? engine_.run() : detail::run_once(engine_);
   const auto size = std::ssize(model_.unknowns());
   const Vector undefined = Vector::Constant(size, detail::undefined);
   LinearSolution solution{engine_.result(), undefined, undefined, undefined, undefined, undefined};

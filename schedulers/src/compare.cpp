@@ -72,7 +72,7 @@ Comparison compare(const Graph& graph, const std::vector<Scheduler>& schedulers,
     options.policy = policies[k % policies.size()];
     Engine engine(graph, schedulers[k / policies.size()], options);
     const auto start = std::chrono::steady_clock::now();
-    const Status status = engine.run();
+    const Status status = detail::run_once(engine);
     const std::chrono::duration<double> elapsed = std::chrono::steady_clock::now() - start;
     comparison.runs.push_back(
         {engine.result(), std::string(options.policy.name()), elapsed.count(), std::nullopt});

@@ -19,7 +19,7 @@ Result infer(const Graph& graph, const Options& options) {
 
 Result infer(const Graph& graph, Scheduler scheduler, const Options& options) {
   Engine engine(graph, std::move(scheduler), options);
-  engine.run();
+  detail::run_once(engine);
   return engine.result();
 }
 

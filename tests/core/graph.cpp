@@ -37,6 +37,24 @@ TEST_CASE("a copy of a graph grows by itself") {
   CHECK_ERROR(InvalidGraph, "another graph", copy.factor(FactorHandle<Laplace>{0}));
 }
 
+TEST_CASE("a handle from an unrelated graph is refused, and one from a copy or an id is not") {
+  Graph graph;
+  Graph other = graph;
+  const auto a = graph.add_variable<Gaussian>("a");
+  const auto b = graph.add_variable<Gaussian>("b");
+  const auto stranger = other.add_variable<Gaussian>("stranger");
+  CHECK_ERROR(InvalidGraph, "from another graph", graph.add_factor(Laplace{}, stranger));
+  CHECK_ERROR(InvalidGraph, "would mean variable a", graph.add_factor(sum_of_two(), {b, stranger}));
+  CHECK(graph.factor_count() == 0);
+
+  CHECK(a == Variable<Gaussian>{0});
+  graph.add_factor(Laplace{}, Variable<Gaussian>{0});
+  graph.add_factor(Laplace{}, b);
+  Graph grown = infer(graph).graph();
+  const auto c = grown.add_variable<Gaussian>();
+  CHECK(grown.add_factor(sum_of_two(), a, c).id == 2);
+}
+
 TEST_CASE("the topology is a Boost graph with exact edges first") {
   BOOST_CONCEPT_ASSERT((boost::IncidenceGraphConcept<BoostGraph>));
   BOOST_CONCEPT_ASSERT((boost::EdgeListGraphConcept<BoostGraph>));

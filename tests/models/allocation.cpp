@@ -22,6 +22,23 @@ std::atomic<std::size_t> allocations = 0;
 
 using namespace cavity;
 
+TEST_CASE("a run on a replaced prior does not allocate, also in slices") {
+  support::Draws draws(1);
+  const LinearModel model(draws.matrix(6, 8), draws.vector(6), 0.1, Laplace{});
+  for (const Scheduler& scheduler : built_in_schedulers()) {
+    Engine engine(model.graph(), scheduler, {.policy = Continuation{}, .max_sweeps = 2});
+    const auto count = [&] {
+      const std::size_t before = allocations;
+      engine.replace(FactorHandle<Laplace>{model.prior(0)}, Laplace{.scale = 2}, Start::cold);
+      engine.step();
+      engine.run();
+      return allocations - before;
+    };
+    CHECK(count() > 0);
+    CHECK(count() == 0);
+  }
+}
+
 TEST_CASE("a run on new observations does not allocate") {
   support::Draws draws(1);
   const Vector observations = draws.vector(30);

@@ -147,7 +147,8 @@ void check_at_rest(const Graph& graph, const Result& result) {
   }
 }
 
-Status solve_any(unsigned seed) {
+/// Whether the policy was Auto, and how the run ended.
+std::pair<bool, Status> solve_any(unsigned seed) {
   CAPTURE(seed);
   support::Draws draws(seed);
   const double scale = draws.log_uniform(1e-12, 1e12);
@@ -175,11 +176,12 @@ Status solve_any(unsigned seed) {
   for (VariableId id = 0; id < graph.variable_count(); ++id) {
     for (const double parameter : result.belief(id).parameters()) CHECK(std::isfinite(parameter));
   }
-  if (result.status != Status::converged) return result.status;
-  CHECK(std::isfinite(result.log_evidence.value_or(0)));
+  const std::pair outcome{options.policy.is_auto(), result.status};
+  if (result.status != Status::converged) return outcome;
+  CHECK(result.log_evidence.has_value());
   if (linear) check_fixed_point(*linear, result);
   if (!linear) check_at_rest(graph, result);
-  return result.status;
+  return outcome;
 }
 
 }  // namespace
@@ -187,8 +189,20 @@ Status solve_any(unsigned seed) {
 TEST_CASE("random problems give no exception, no NaN and no false convergence") {
   const char* setting = std::getenv("CAVITY_STRESS_COUNT");
   const unsigned count = setting != nullptr ? std::stoul(setting) : 400;
-  std::map<Status, unsigned> statuses;
-  for (unsigned seed = 0; seed < count; ++seed) CHECK_NOTHROW(++statuses[solve_any(seed)]);
+  std::map<Status, double> statuses;
+  double by_auto = 0;
+  double converged_by_auto = 0;
+  for (unsigned seed = 0; seed < count; ++seed) {
+    const auto [is_auto, status] = solve_any(seed);
+    ++statuses[status];
+    by_auto += is_auto ? 1 : 0;
+    converged_by_auto += is_auto && status == Status::converged ? 1 : 0;
+  }
   for (const auto& entry : statuses) MESSAGE(entry.first, ": ", entry.second);
-  CHECK(statuses[Status::converged] > count / 3);
+  // Some policies stall or block by design, and 60 sweeps are few. Each bound is about three standard errors
+  // of 400 problems from the share in 100,000.
+  CHECK(statuses[Status::converged] >= 0.83 * count);
+  CHECK(statuses[Status::max_sweeps] <= 0.075 * count);
+  CHECK(statuses[Status::blocked] <= 0.02 * count);
+  CHECK(converged_by_auto >= 0.85 * by_auto);
 }

@@ -25,6 +25,11 @@ void throw_not_scalar(std::string_view name) {
   throw InvalidArgument(fmt::format("a {} factor is not a factor on one Gaussian variable", name));
 }
 
+void throw_wrong_shape(std::string_view name, std::size_t given, std::size_t needed) {
+  throw InvalidArgument(fmt::format("a {} factor gave a message of {} parameters, but its variable needs {}",
+                                    name, given, needed));
+}
+
 void throw_not_learnable(std::string_view name, std::size_t which) {
   throw InvalidArgument(fmt::format("a {} factor has no learnable parameter {}", name, which));
 }

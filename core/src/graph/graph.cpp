@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <boost/container/small_vector.hpp>
+#include <chrono>
 #include <limits>
 #include <set>
 #include <tuple>
@@ -13,6 +14,7 @@
 namespace cavity {
 
 struct Graph::Contents {
+  std::uint32_t origin = 0;  ///< Drawn for the first variable, and kept by copies.
   std::vector<std::string> names;
   std::vector<VariableType> types;
   std::vector<AnyFactor> factors;
@@ -26,6 +28,13 @@ struct Graph::Contents {
 namespace {
 
 constexpr std::size_t most_ids = std::numeric_limits<EdgeId>::max() - 1;
+
+/// Never zero. Two graphs differ in where they lie or in when they began, so no global counter is needed.
+std::uint32_t draw_origin(const void* place) {
+  constexpr std::uint64_t odd = 0x9E3779B97F4A7C15;
+  const auto time = static_cast<std::uint64_t>(std::chrono::steady_clock::now().time_since_epoch().count());
+  return static_cast<std::uint32_t>((reinterpret_cast<std::uintptr_t>(place) * odd + time) * odd >> 32) | 1;
+}
 
 void require_id(std::string_view kind, std::size_t id, std::size_t count) {
   if (id >= count) {
@@ -69,6 +78,7 @@ VariableId Graph::add_variable(std::string name, VariableType type) {
   if (variable_count() >= most_ids)
     throw InvalidGraph(fmt::format("a graph holds at most {} variables", most_ids));
   Contents& contents = own();
+  if (contents.origin == 0) contents.origin = draw_origin(&contents);
   contents.names.push_back(std::move(name));
   contents.types.push_back(type);
   return static_cast<VariableId>(contents.types.size() - 1);
@@ -176,11 +186,18 @@ std::string Graph::describe(FactorId id) const {
   return fmt::format("factor {} ({} on {})", id, factor(id).name(), list_names(*this, variables(id)));
 }
 
-void Graph::require_variable(VariableId variable, const FamilyInfo& family) const {
+std::uint32_t Graph::origin() const { return contents_->origin; }
+
+void Graph::require_variable(VariableId variable, std::uint32_t origin, const FamilyInfo& family) const {
   if (*type(variable).family != family) {
     throw InvalidGraph(
         fmt::format("a handle of family {} is from another graph: here variable {} has family {}",
                     family.name, name(variable), type(variable).family->name));
+  }
+  if (origin != 0 && origin != contents_->origin) {
+    throw InvalidGraph(fmt::format(
+        "a handle is from another graph, of which this is no copy: here its id, {}, would mean variable {}",
+        variable, name(variable)));
   }
 }
 

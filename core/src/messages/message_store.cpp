@@ -26,7 +26,7 @@ MessageStore::MessageStore(const Graph& graph, const Topology& topology)
   require_memory("engine", "the graph's messages",
                  8 * (10 * static_cast<double>(total) + 16 * static_cast<double>(largest_size_)));
   sites_.resize(total);
-  cavities_.resize(total);
+  cavities_ = edge_array();
   displaced_.resize(largest_size_);
   for (Block& block : variables_) {
     if (block.degree <= ProductTree::fan_out) continue;
@@ -41,7 +41,7 @@ MessageStore::MessageStore(const Graph& graph, const Topology& topology)
     for (const EdgeId edge : topology.edges(variable)) {
       places_[edge] = {family,
                        sites_.data() + block.begin + position * block.size,
-                       cavities_.data() + offsets_[edge],
+                       cavities_[edge].data(),
                        static_cast<std::uint32_t>(block.size),
                        block.degree,
                        block.tree,
@@ -51,24 +51,27 @@ MessageStore::MessageStore(const Graph& graph, const Topology& topology)
   }
 }
 
-[[gnu::noinline]] MutableParameters MessageStore::gather_any(EdgeId edge) {
+[[gnu::always_inline]] inline void MessageStore::multiply_others(EdgeId edge, MutableParameters out) {
   const Place& place = places_[edge];
-  const MutableParameters out(place.cavity, place.size);
   if (place.tree != no_tree) {
     trees_[place.tree].all_but(place.position, out);
   } else {
     multiply_all(place.site - out.size() * place.position, place.degree, place.position, nullptr, out);
   }
+}
+
+[[gnu::noinline]] MutableParameters MessageStore::gather_any(EdgeId edge) {
+  const MutableParameters out(places_[edge].cavity, places_[edge].size);
+  multiply_others(edge, out);
   return out;
 }
 
-MutableParameters MessageStore::gather_displacing(EdgeId edge, EdgeId other, Parameters site) {
+void MessageStore::cavity_displacing(EdgeId edge, EdgeId other, Parameters site, MutableParameters out) {
   const MutableParameters displaced(displaced_.data(), site.size());
   assign(this->site(other), displaced);
   set_site(other, site);
-  const MutableParameters out = gather(edge);
+  multiply_others(edge, out);
   set_site(other, displaced);
-  return out;
 }
 
 void MessageStore::belief(VariableId variable, MutableParameters out) const {

@@ -4,19 +4,20 @@
 #include <limits>
 #include <vector>
 
-#include "families/arithmetic.hpp"
 #include "cavity/core/detail/product_tree.hpp"
 #include "cavity/core/gaussian.hpp"
 #include "cavity/core/graph.hpp"
 #include "cavity/core/message.hpp"
 #include "cavity/core/topology.hpp"
+#include "families/arithmetic.hpp"
+#include "messages/edge_array.hpp"
 
 namespace cavity::detail {
 
 /// An edge's family, and its messages as they are stored.
 struct Port {
   const FamilyInfo& family;
-  MutableParameters cavity;
+  Parameters cavity;
   Parameters site;
 
   /// The compiler does not inline this much through the family's table.
@@ -26,7 +27,7 @@ struct Port {
   }
 };
 
-/// All the messages of one engine, in flat arrays.
+/// All the messages of one engine, in flat arrays. Only Network uses it.
 ///
 /// Sites lie variable by variable, so that a product reads one run of memory. Cavities lie edge by edge, so
 /// that a factor's inputs do. A cavity is a buffer: it holds what gather() last put there.
@@ -75,12 +76,9 @@ class MessageStore {
     return out;
   }
 
-  /// The same with the site on `other`, an edge of the same variable, taken to be `site`.
-  MutableParameters gather_with(EdgeId edge, EdgeId other, Parameters site) {
-    if (places_[edge].degree > 2) return gather_displacing(edge, other, site);
-    const MutableParameters out = part(cavities_, edge);
-    assign(site, out);
-    return out;
+  /// The same product with the site on `other`, an edge of the same variable, taken to be `site`.
+  void cavity_with(EdgeId edge, EdgeId other, Parameters site, MutableParameters out) {
+    places_[edge].degree > 2 ? cavity_displacing(edge, other, site, out) : assign(site, out);
   }
 
   Messages gather_all(FactorId factor) {
@@ -89,8 +87,7 @@ class MessageStore {
     return cavities(factor);
   }
 
-  Parameters cavity(EdgeId edge) const { return {places_[edge].cavity, places_[edge].size}; }
-  Messages cavities(FactorId factor) const { return parts(cavities_, factor); }
+  Messages cavities(FactorId factor) const { return cavities_.of(factor); }
 
   void belief(VariableId variable, MutableParameters out) const;
 
@@ -100,16 +97,7 @@ class MessageStore {
     multiply_all(sites.data() + block.begin, block.degree, block.degree, nullptr, out);
   }
 
-  /// For other arrays that lie edge by edge, of edge_array_size() doubles.
-  std::size_t edge_array_size() const { return cavities_.size(); }
-  const std::vector<std::size_t>& edge_offsets() const { return offsets_; }
-  MutableParameters part(std::vector<double>& array, EdgeId edge) const {
-    return {array.data() + offsets_[edge], offsets_[edge + 1] - offsets_[edge]};
-  }
-  Messages parts(const std::vector<double>& array, FactorId factor) const {
-    return {array.data(),
-            std::span(offsets_).subspan(topology_.first_edge(factor), topology_.arity(factor) + 1)};
-  }
+  EdgeArray edge_array() const { return {topology_, offsets_}; }
 
   const std::vector<double>& sites() const { return sites_; }
   void set_sites(const std::vector<double>& sites);
@@ -138,14 +126,15 @@ class MessageStore {
   };
 
   MutableParameters gather_any(EdgeId edge);
-  MutableParameters gather_displacing(EdgeId edge, EdgeId other, Parameters site);
+  void multiply_others(EdgeId edge, MutableParameters out);
+  void cavity_displacing(EdgeId edge, EdgeId other, Parameters site, MutableParameters out);
 
   const Topology& topology_;
   std::vector<Block> variables_;
   std::vector<Place> places_;
   std::vector<std::size_t> offsets_;
   std::vector<double> sites_;
-  std::vector<double> cavities_;
+  EdgeArray cavities_;
   std::vector<ProductTree> trees_;
   std::vector<double> displaced_;
   std::size_t largest_size_ = 0;

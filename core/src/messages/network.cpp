@@ -11,7 +11,7 @@ Network::Network(const Graph& graph)
     : graph_(graph),
       topology_(graph),
       store_(graph, topology_),
-      listeners_(graph.variable_count()),
+      factors_(graph_),
       scratch_(2 * store_.largest_size()) {
   for (VariableId variable = 0; variable < graph.variable_count(); ++variable) {
     has_zeros_ = has_zeros_ || store_.family(variable).has_zeros;
@@ -21,32 +21,39 @@ Network::Network(const Graph& graph)
           fmt::format("variable {} has no factor, so nothing constrains it", graph.name(variable)));
     }
   }
-  factors_.reserve(graph.factor_count());
-  for (FactorId id = 0; id < graph.factor_count(); ++id) {
-    const FactorBase& model = graph_.factor(id).model();
-    factors_.push_back({&model, model.make_state(), model.fraction()});
-    if (state(id) == nullptr) continue;
-    stateful_.push_back(id);
-    for (const VariableId variable : graph.variables(id)) ++listeners_[variable].count;
+  list_states();
+}
+
+void Network::list_states() {
+  clear_pending();
+  stateful_.clear();
+  for (FactorId id = 0; id < topology_.factor_count(); ++id) {
+    if (state(id) != nullptr) stateful_.push_back(id);
   }
-  if (!stateful_.empty()) {
-    pending_.resize(graph.variable_count());
-    planned_slots_.resize(graph.edge_count());
-    planned_counts_.resize(graph.factor_count());
+  if (stateful_.empty()) return;
+  listeners_.assign(topology_.variable_count(), {});
+  pending_.resize(topology_.variable_count());
+  planned_slots_.resize(topology_.edge_count());
+  planned_counts_.resize(topology_.factor_count());
+  for (const FactorId id : stateful_) {
+    for (const VariableId variable : graph_.variables(id)) ++listeners_[variable].count;
   }
+}
+
+void Network::clear_pending() {
+  for (const VariableId variable : std::span(pending_).first(pending_count_))
+    listeners_[variable].pending = false;
+  pending_count_ = 0;
+}
+
+void Network::reset_states() {
+  clear_pending();
+  for (const FactorId id : stateful_) state(id)->reset(store_.gather_all(id));
 }
 
 void Network::set_sites(const std::vector<double>& sites) {
   store_.set_sites(sites);
-  for (const FactorId id : stateful_) state(id)->reset(store_.gather_all(id));
-}
-
-[[gnu::noinline]] Outcome Network::send_fraction(EdgeId edge, MutableParameters out) const {
-  const Gaussian cavity = fractional_cavity(edge);
-  const auto tilted = factor(topology_.factor(edge)).tilted(cavity);
-  if (!tilted) return cavity.is_flat() ? Outcome::waiting : Outcome::improper;
-  cavity::store(tilted->belief(), out);
-  return Outcome::sent;
+  reset_states();
 }
 
 void Network::forget_zeros() {
@@ -81,9 +88,7 @@ bool Network::notify_together() {
   for (const FactorId id : stateful_) {
     if (!state(id)->receive_all(store_.gather_all(id))) return false;
   }
-  for (const VariableId variable : std::span(pending_).first(pending_count_))
-    listeners_[variable].pending = false;
-  pending_count_ = 0;
+  clear_pending();
   return true;
 }
 
@@ -121,14 +126,26 @@ void Network::send_own_moments(FactorId id) {
   store_.set_site(edge, site);
 }
 
-void Network::start(FactorId first) {
+/// For the factors from `first` on, whose sites must be flat.
+void Network::send_starts(FactorId first) {
   for (FactorId id = first; id < topology_.factor_count(); ++id) {
     if (topology_.arity(id) == 1) send_own_moments(id);
   }
   for (const auto& [edge, site] : starts_) {
     if (topology_.factor(edge) >= first) store_.set_site(edge, site);
   }
-  for (const FactorId id : stateful_) state(id)->reset(store_.gather_all(id));
+  reset_states();
+}
+
+void Network::start() {
+  store_.clear();
+  send_starts(0);
+}
+
+void Network::start_from(const Network& smaller) {
+  for (EdgeId edge = 0; edge < smaller.topology_.edge_count(); ++edge)
+    store_.set_site(edge, smaller.site(edge));
+  send_starts(static_cast<FactorId>(smaller.topology_.factor_count()));
 }
 
 void Network::set_start(EdgeId edge, Parameters site) {
@@ -136,20 +153,15 @@ void Network::set_start(EdgeId edge, Parameters site) {
   set_site(edge, site);
 }
 
-void Network::adopt(FactorId id, std::shared_ptr<FactorBase> model) {
-  auto workspace = model->make_state();
-  if (workspace) workspace->reset(store_.gather_all(id));
-  factors_[id] = {model.get(), std::move(workspace), model->fraction()};
-  owned_[id] = std::move(model);
-}
-
 FactorBase& Network::own(FactorId id) {
-  if (!owned_.contains(id)) adopt(id, factor(id).clone());
-  return *owned_[id];
+  const FactorState* before = state(id);
+  FactorBase& factor = factors_.own(id);
+  if (state(id) != before) state(id)->reset(store_.gather_all(id));
+  return factor;
 }
 
-void Network::refresh(FactorId id, bool warm) {
-  factors_[id].fraction = factor(id).fraction();
+void Network::changed(FactorId id, bool warm) {
+  factors_.changed(id);
   if (!warm) return;
   const EdgeId edge = topology_.first_edge(id);
   if (topology_.is_constant(edge)) {
@@ -159,13 +171,18 @@ void Network::refresh(FactorId id, bool warm) {
   if (FactorState* workspace = state(id)) workspace->reset(store_.gather_all(id));
 }
 
-void Network::inherit(const Network& smaller) {
-  for (EdgeId edge = 0; edge < smaller.topology_.edge_count(); ++edge) {
-    store_.set_site(edge, smaller.store_.site(edge));
-  }
-  starts_ = smaller.starts_;
-  for (const auto& [id, model] : smaller.owned_) adopt(id, model->clone());
-  start(static_cast<FactorId>(smaller.topology_.factor_count()));
+void Network::renew_state(FactorId id) {
+  const bool had_one = state(id) != nullptr;
+  factors_.renew_state(id);
+  if (had_one == (state(id) != nullptr)) return;
+  list_states();
+  reset_states();
+}
+
+void Network::adopt(const Changes& changes) {
+  starts_ = changes.starts;
+  factors_.adopt(changes.factors);
+  list_states();
 }
 
 }  // namespace cavity::detail

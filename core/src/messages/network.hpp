@@ -2,43 +2,77 @@
 
 #include <limits>
 #include <map>
-#include <memory>
 #include <vector>
 
 #include "cavity/core/graph.hpp"
 #include "cavity/core/topology.hpp"
+#include "messages/factor_table.hpp"
 #include "messages/message_store.hpp"
 
 namespace cavity::detail {
 
-/// A graph brought to life: its messages, its factors as this engine has them, and their workspaces.
+/// A graph's messages and factors in one engine, kept in step: every change to either passes through here, so
+/// that the factors' states hear of it.
 ///
-/// Stateful factors hear of changed cavities late, just before one of them is asked for a message. That keeps
-/// a visit to a variable linear in its degree, however many of its factors have a state.
+/// States hear of changed cavities late, just before one of them is asked for a message. That keeps a visit
+/// to a variable linear in its degree, however many of its factors have a state.
 class Network {
  public:
+  /// How the engine's user has departed from the graph.
+  struct Changes {
+    FactorTable::Copies factors;
+    std::map<EdgeId, std::vector<double>> starts;
+  };
+
+  /// start() must follow.
   explicit Network(const Graph& graph);
 
   const Graph& graph() const { return graph_; }
   const Topology& topology() const { return topology_; }
-  MessageStore& store() { return store_; }
-  const MessageStore& store() const { return store_; }
 
-  const FactorBase& factor(FactorId id) const { return *factors_[id].model; }
-  FactorState* state(FactorId id) const { return factors_[id].state.get(); }
-  std::span<const FactorId> stateful_factors() const { return stateful_; }
+  // The factors.
 
-  [[gnu::always_inline]] void set_site(EdgeId edge, Parameters site) {
-    store_.set_site(edge, site);
-    if (stateful_.empty()) return;
-    const VariableId variable = topology_.variable(edge);
-    const std::uint32_t own = state(topology_.factor(edge)) != nullptr ? 1 : 0;
-    if (listeners_[variable].count > own && !listeners_[variable].pending) {
-      listeners_[variable].pending = true;
-      pending_[pending_count_++] = variable;
-    }
+  const FactorBase& factor(FactorId id) const { return factors_[id]; }
+  FactorState* state(FactorId id) const { return factors_.state(id); }
+  double fraction(FactorId id) const { return factors_.fraction(id); }
+  bool has_states() const { return !stateful_.empty(); }
+
+  /// This engine's own copy of a factor, and the call that must follow a change to it. Unless `warm`, start()
+  /// must follow that.
+  FactorBase& own(FactorId id);
+  void changed(FactorId id, bool warm);
+
+  FactorBase& backup(FactorId id) { return factors_.backup(id); }
+  void renew_state(FactorId id);
+
+  /// After adopt(), set_sites() or start() must follow.
+  Changes changes() const { return {factors_.copies(), starts_}; }
+  void adopt(const Changes& changes);
+
+  // Reading the messages.
+
+  const FamilyInfo& family(VariableId variable) const { return store_.family(variable); }
+  std::size_t size(VariableId variable) const { return store_.size(variable); }
+  std::size_t largest_size() const { return store_.largest_size(); }
+  EdgeArray edge_array() const { return store_.edge_array(); }
+
+  Parameters site(EdgeId edge) const { return store_.site(edge); }
+  const std::vector<double>& sites() const { return store_.sites(); }
+  void belief(VariableId variable, MutableParameters out) const { store_.belief(variable, out); }
+  void belief_under(const std::vector<double>& sites, VariableId variable, MutableParameters out) const {
+    store_.belief_under(sites, variable, out);
   }
-  void set_sites(const std::vector<double>& sites);
+
+  /// The cavities as they stand, borrowed until a site changes.
+  Parameters cavity(EdgeId edge) { return store_.gather(edge); }
+  Messages cavities(FactorId id) { return store_.gather_all(id); }
+
+  /// The cavity that `edge` would have with `site` on `other`, an edge of the same variable.
+  void cavity_with(EdgeId edge, EdgeId other, Parameters site, MutableParameters out) {
+    store_.cavity_with(edge, other, site, out);
+  }
+
+  // One update.
 
   /// Brings the cavities that this edge's update reads up to date.
   [[gnu::always_inline]] void gather(EdgeId edge) {
@@ -53,26 +87,30 @@ class Network {
     store_.gather(edge);
   }
 
-  /// After gather(). Safe on several threads for factors without a state.
+  /// These three are for after gather(), and are safe on several threads for factors without a state.
+  Port port(EdgeId edge) const { return store_.port(edge); }
+  template <class Use>
+  [[gnu::always_inline]] auto with_port(EdgeId edge, const Use& use) const {
+    return store_.with_port(edge, use);
+  }
   [[gnu::always_inline]] Outcome send(EdgeId edge, MutableParameters out) const {
     const FactorId id = topology_.factor(edge);
     if (FactorState* workspace = state(id)) return workspace->send(topology_.slot(edge), out);
-    if (fraction(id) != 1) return send_fraction(edge, out);
     return factor(id).send(topology_.slot(edge), store_.cavities(id), out);
   }
 
-  /// Power EP takes this fraction of a scalar factor, and leaves the rest of its site in the cavity.
-  double fraction(FactorId id) const { return factors_[id].fraction; }
-  Gaussian fractional_cavity(EdgeId edge) const {
-    return load<Gaussian>(store_.cavity(edge)) *
-           load<Gaussian>(store_.site(edge)).power(1 - fraction(topology_.factor(edge)));
+  [[gnu::always_inline]] void set_site(EdgeId edge, Parameters site) {
+    store_.set_site(edge, site);
+    if (stateful_.empty()) return;
+    const VariableId variable = topology_.variable(edge);
+    const std::uint32_t own = state(topology_.factor(edge)) != nullptr ? 1 : 0;
+    if (listeners_[variable].count > own && !listeners_[variable].pending) {
+      listeners_[variable].pending = true;
+      pending_[pending_count_++] = variable;
+    }
   }
 
-  /// Flattens the sites that hold zeros. Around a cycle zeros sustain each other, so
-  /// they would outlive the evidence that caused them.
-  void forget_zeros();
-
-  /// Tells the stateful factors of every change, except on one variable.
+  /// Tells the states of every change, except on one variable.
   void notify(VariableId except = no_variable);
 
   /// Tells them as one batch. False if one refuses.
@@ -81,40 +119,41 @@ class Network {
   /// Tells them which of their slots these edges are, in order.
   void plan(std::span<const EdgeId> order, bool previews);
 
-  /// Sets the starting sites of the factors from `first` on, which must be flat, and resets every state.
-  void start(FactorId first);
+  // All the sites at once.
+
+  /// Takes a copy of sites(). Like start(), it resets every state.
+  void set_sites(const std::vector<double>& sites);
+
+  /// Puts every site at its start.
+  void start();
+
+  /// The same, but the first edges take the sites of a network on the first part of this graph.
+  void start_from(const Network& smaller);
+
   void set_start(EdgeId edge, Parameters site);
 
-  /// This engine's own copy of a factor, to be changed; and the call that must follow the change.
-  FactorBase& own(FactorId id);
-  void refresh(FactorId id, bool warm);
-  const std::map<FactorId, std::shared_ptr<FactorBase>>& owned() const { return owned_; }
-
-  /// Takes over the sites, the starts and the changed factors of a network on the first part of this graph.
-  void inherit(const Network& smaller);
+  /// Flattens the sites that hold zeros. Around a cycle zeros sustain each other, so they would outlive the
+  /// evidence that caused them.
+  void forget_zeros();
 
  private:
   static constexpr VariableId no_variable = std::numeric_limits<VariableId>::max();
 
-  struct Entry {
-    const FactorBase* model;
-    std::unique_ptr<FactorState> state;
-    double fraction;
-  };
   struct Listeners {
     std::uint32_t count = 0;
     bool pending = false;
   };
 
-  Outcome send_fraction(EdgeId edge, MutableParameters out) const;
+  void list_states();
+  void reset_states();
+  void clear_pending();
+  void send_starts(FactorId first);
   void send_own_moments(FactorId id);
-  void adopt(FactorId id, std::shared_ptr<FactorBase> model);
 
   Graph graph_;
   Topology topology_;
   MessageStore store_;
-  std::map<FactorId, std::shared_ptr<FactorBase>> owned_;
-  std::vector<Entry> factors_;
+  FactorTable factors_;
   std::vector<FactorId> stateful_;
   std::vector<Listeners> listeners_;
   std::vector<VariableId> pending_;  ///< The first pending_count_ have changes to be told.

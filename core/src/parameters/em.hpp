@@ -2,34 +2,32 @@
 
 #include <vector>
 
-#include "messages/network.hpp"
-#include "run/parameter_step.hpp"
+#include "parameters/binder.hpp"
+#include "run/learner.hpp"
 
 namespace cavity::detail {
 
-/// The maximisation step of EM, for the parameters of a network's graph.
-class Learner {
+/// Expectation maximisation: each parameter moves towards Σ sum / Σ weight over its factors' statistics.
+class Em final : public Learner {
  public:
-  explicit Learner(Network& network);
+  explicit Em(Network& network);
 
-  void set_to_start(std::vector<double>& values) const;
+  void bind(std::span<const double> values, bool warm) override { binder_.bind(values, warm); }
 
-  /// Writes the values into this engine's copies of the factors. Unless `warm`, a cold start must follow.
-  void apply(const std::vector<double>& values, bool warm);
-
-  /// Moves the values towards what the factors' statistics give, and applies them. It returns the residual
-  /// that no update will show: how far an exact factor on one variable moved its belief, or how far,
-  /// relatively, a parameter was put from EM's own answer.
-  double update(std::vector<double>& values, std::vector<Pace>& paces, double unrest, double step);
+  /// The residual is how far an exact factor on one variable moved its belief, or how far, relatively, a
+  /// parameter was put from EM's own answer.
+  double learn(std::span<double> values, std::span<ParameterStep> steps, double rms_residual,
+               double step) override;
 
  private:
   Statistic statistic(const Binding& binding);
+  double bind_and_measure(std::span<const double> values);
 
   Network& network_;
-  std::vector<FactorId> factors_;
+  Binder binder_;
   std::vector<Statistic> totals_;
   std::vector<double> scratch_;
-  std::vector<double> beliefs_;  ///< Edge by edge.
+  EdgeArray beliefs_;
 };
 
 }  // namespace cavity::detail

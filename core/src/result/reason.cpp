@@ -20,9 +20,9 @@ std::string why_blocked(const Network& network, const Progress& progress) {
   std::string text;
   if (progress.improper_variable) {
     const VariableId variable = *progress.improper_variable;
-    std::vector<double> belief(network.store().size(variable));
-    network.store().belief(variable, belief);
-    const FamilyInfo& family = network.store().family(variable);
+    std::vector<double> belief(network.size(variable));
+    network.belief(variable, belief);
+    const FamilyInfo& family = network.family(variable);
     std::string_view cause =
         "its factors do not constrain it enough for any one of them to begin; a prior would";
     if (family.is_negative(belief)) cause = "its precision is negative";
@@ -31,8 +31,7 @@ std::string why_blocked(const Network& network, const Progress& progress) {
   }
   if (!progress.obstacle) return text;
   const std::string factor = graph.describe(network.topology().factor(progress.obstacle->edge));
-  const bool contradicts =
-      network.store().family(network.topology().variable(progress.obstacle->edge)).has_zeros;
+  const bool contradicts = network.family(network.topology().variable(progress.obstacle->edge)).has_zeros;
   if (!text.empty()) text += "; ";
   switch (progress.obstacle->kind) {
     case Obstacle::Kind::improper:
@@ -60,10 +59,11 @@ std::string why_stalled(const Network& network, const Summary& summary) {
 std::string drifting_parameter(const Network& network, const Progress& progress) {
   const auto parameters = network.graph().parameters();
   if (parameters.empty()) return {};
-  const auto k = static_cast<std::size_t>(std::ranges::max_element(progress.paces, {}, &Pace::urge) -
-                                          progress.paces.begin());
+  const auto& steps = progress.parameter_steps;
+  const auto k = static_cast<std::size_t>(std::ranges::max_element(steps, {}, &ParameterStep::last_request) -
+                                          steps.begin());
   const double ratio = progress.parameters[k] / parameters[k].value;
-  if (progress.paces[k].urge() == 0 || (ratio > 0.05 && ratio < 20)) return {};
+  if (steps[k].last_request() == 0 || (ratio > 0.05 && ratio < 20)) return {};
   return fmt::format(
       "; the learned {} has gone from {:.3g} to {:.3g}, so the data may not settle it, and you could give it",
       parameters[k].name, parameters[k].value, progress.parameters[k]);
@@ -81,6 +81,10 @@ std::string reason(const Network& network, const Run& run) {
     case Status::stalled:
       return why_stalled(network, summary);
     case Status::max_sweeps:
+      if (succeeded(summary.stages.back().status) || !summary.stages.back().kept) {
+        return fmt::format(
+            "a tentative stage had not ended after {}, so the answer is that of the stage before it", sweeps);
+      }
       return fmt::format("still moving after {}: the residual is {:.3g}, and the tolerance {:.3g}{}", sweeps,
                          summary.residual, run.options().tolerance,
                          drifting_parameter(network, run.progress()));

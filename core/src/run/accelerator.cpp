@@ -14,7 +14,7 @@ constexpr double ridge = 1e-10;
 }  // namespace
 
 Accelerator::Accelerator(const Network& network, int depth) : depth_(depth) {
-  const auto size = std::ssize(network.store().sites());
+  const auto size = std::ssize(network.sites());
   require_memory("engine", "the acceleration", 16 * static_cast<double>(size) * (depth + 2));
   sites_.resize(size);
   change_ = last_change_ = last_result_ = Vector::Zero(size);
@@ -24,16 +24,16 @@ Accelerator::Accelerator(const Network& network, int depth) : depth_(depth) {
   weights_.resize(depth);
 }
 
-void Accelerator::before_sweep(const Network& network) { sites_ = network.store().sites(); }
+void Accelerator::before_sweep(const Network& network) { sites_ = network.sites(); }
 
 /// How far each site's change moves its belief: the precision relatively, and the mean in standard
 /// deviations.
 void Accelerator::measure(const Network& network) {
-  const std::vector<double>& now = network.store().sites();
+  const std::vector<double>& now = network.sites();
   Eigen::Index at = 0;
   for (VariableId variable = 0; variable < network.topology().variable_count(); ++variable) {
     std::array<double, 2> parameters{};
-    network.store().belief(variable, parameters);
+    network.belief(variable, parameters);
     const auto belief = load<Gaussian>(parameters);
     const double variance = belief.is_proper() ? belief.variance() : 0;
     const double deviation = std::sqrt(variance);
@@ -66,7 +66,7 @@ void Accelerator::after_sweep(Network& network) {
   const double size = change_.norm();
   if (!(change_.cwiseAbs().maxCoeff() < widest_change && size < most_setback * least_change_)) forget();
   least_change_ = sweeps_ == 0 ? size : std::min(least_change_, size);
-  const Eigen::Map<const Vector> result(network.store().sites().data(), change_.size());
+  const Eigen::Map<const Vector> result(network.sites().data(), change_.size());
   const Eigen::Index held = std::min(sweeps_++, depth_);
   const Eigen::Index newest = std::max<Eigen::Index>(sweeps_ - 2, 0) % depth_;
   changes_.col(newest) = change_ - last_change_;

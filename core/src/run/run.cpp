@@ -8,29 +8,58 @@
 namespace cavity::detail {
 namespace {
 
+using Phase = Progress::Phase;
+
 /// The residual history is reserved up to this length, so that an ordinary run never grows it.
 constexpr int reserved_sweeps = 1000;
 
-}  // namespace
-
-Run::Run(Network& network, Scheduler scheduler, Options options)
-    : network_(network),
-      scheduler_(std::move(scheduler)),
-      options_(std::move(options)),
-      updater_(network, options_, progress_.summary),
-      learner_(network),
-      scratch_(2 * network.store().largest_size()) {
-  progress_.summary.residuals.reserve(std::min(options_.max_sweeps, reserved_sweeps));
-  progress_.summary.stages.reserve(options_.stages.size());
-  if (options_.acceleration > 0) progress_.accelerator.emplace(network, options_.acceleration);
-  scheduler_.prepare(network.topology());
-  reset_parameters();
-  restart();
+std::optional<Previewer> previewer_if_needed(Network& network, const Options& options) {
+  const auto previews = [](const Stage& stage) { return stage.policy.needs().previews; };
+  if (std::ranges::none_of(options.stages, previews)) return std::nullopt;
+  return Previewer(network);
 }
 
-void Run::reset_parameters() {
-  learner_.set_to_start(progress_.parameters);
-  learner_.apply(progress_.parameters, false);
+/// Keeps the history out of a copy, which would otherwise cost more with every sweep.
+class HistoryAside {
+ public:
+  explicit HistoryAside(Summary& summary) : summary_(summary) { held_.swap(summary_.residuals); }
+  HistoryAside(const HistoryAside&) = delete;
+  HistoryAside& operator=(const HistoryAside&) = delete;
+  ~HistoryAside() { held_.swap(summary_.residuals); }
+
+ private:
+  Summary& summary_;
+  std::vector<double> held_;
+};
+
+}  // namespace
+
+Run::Run(Network& network, Learner& learner, Options options)
+    : network_(network),
+      learner_(learner),
+      options_(std::move(options)),
+      previewer_(previewer_if_needed(network, options_)),
+      proposer_(network, rules_, previewer_ ? &*previewer_ : nullptr),
+      updater_(network, proposer_, options_, progress_),
+      test_(network, proposer_),
+      scratch_(2 * network.largest_size()) {
+  progress_.summary.residuals.reserve(std::min(options_.max_sweeps, reserved_sweeps));
+  progress_.summary.stages.reserve(options_.stages.size());
+  for (const ParameterInfo& parameter : network.graph().parameters())
+    progress_.parameters.push_back(parameter.value);
+  if (options_.acceleration > 0) progress_.accelerator.emplace(network, options_.acceleration);
+}
+
+void Run::set_parameters(std::span<const double> values) {
+  for (std::size_t k = 0; k < values.size(); ++k) progress_.parameters[k] = values[k];
+  learner_.bind(progress_.parameters, true);
+}
+
+void Run::restart_cold() {
+  std::ranges::transform(network_.graph().parameters(), progress_.parameters.begin(), &ParameterInfo::value);
+  learner_.bind(progress_.parameters, false);
+  network_.start();
+  restart();
 }
 
 void Run::restart() {
@@ -41,124 +70,149 @@ void Run::restart() {
   summary.residual = std::numeric_limits<double>::infinity();
   summary.interventions = {};
   summary.negatives = {};
-  summary.residuals.clear();
   summary.stages.clear();
   summary.stalled.clear();
-  progress_.ended = false;
+  progress_.phase = Phase::ready;
+  progress_.paused = false;
   progress_.amplification = 1;
-  progress_.paces.assign(progress_.parameters.size(), Pace{});
+  progress_.parameter_steps.assign(progress_.parameters.size(), {});
+  progress_.parameter_residual = 0;
   progress_.sweep_limit = options_.max_sweeps;
   progress_.obstacle.reset();
   progress_.improper_variable.reset();
+  progress_.fallback_sites.clear();
   enter_stage(0);
+  // Last, because no checkpoint could bring it back.
+  summary.residuals.clear();
+}
+
+void Run::save(Moment& moment) {
+  moment.sites = network_.sites();
+  const HistoryAside aside(progress_.summary);
+  moment.progress = progress_;
+}
+
+void Run::load(const Moment& moment) {
+  {
+    const HistoryAside aside(progress_.summary);
+    progress_ = moment.progress;
+  }
+  network_.set_sites(moment.sites);
+  learner_.bind(progress_.parameters, true);
+  progress_.summary.residuals.resize(progress_.summary.sweeps);
+}
+
+void Run::save(Checkpoint& checkpoint) {
+  save(checkpoint.now);
+  if (progress_.paused) checkpoint.pause = pause_;
+}
+
+void Run::load(const Checkpoint& checkpoint) {
+  load(checkpoint.now);
+  if (progress_.paused) pause_ = checkpoint.pause;
 }
 
 void Run::resume() {
   Summary& summary = progress_.summary;
-  if (!progress_.ended || (summary.status != Status::max_sweeps && summary.status != Status::stopped)) return;
+  if (!has_ended() || (summary.status != Status::max_sweeps && summary.status != Status::stopped)) return;
+  if (progress_.paused) {
+    load(pause_);
+  } else {
+    // A stage has used up its own sweeps.
+    progress_.phase = Phase::ready;
+    summary.status = Status::stopped;
+    summary.stages.pop_back();
+  }
   const int room = std::numeric_limits<int>::max() - summary.sweeps;
   progress_.sweep_limit = summary.sweeps + std::min(options_.max_sweeps, room);
-  progress_.ended = false;
-  summary.status = Status::stopped;
-  summary.stages.pop_back();
 }
 
 void Run::enter_stage(std::size_t index) {
   progress_.stage = index;
   progress_.stage_sweeps = 0;
   progress_.control = StepControl(stage());
-  updater_.forget_directions();
+  progress_.directions.assign(network_.topology().edge_count(), 0);
   if (progress_.accelerator) progress_.accelerator->forget();
   if (stage().tentative) {
-    progress_.fallback_sites = network_.store().sites();
+    progress_.fallback_sites = network_.sites();
     progress_.fallback_parameters = progress_.parameters;
     progress_.fallback_residual = progress_.summary.residual;
   }
 }
 
-Rules Run::rules(int stage_sweep) {
-  Rules rules{.policy = &stage().policy,
-              .sweep = progress_.summary.sweeps,
-              .step = progress_.control.step(),
-              .damping = stage().damping,
-              .adapts = stage().min_step.has_value()};
-  if (rules.step < 1) {
+void Run::set_rules(bool damps_exact) {
+  rules_ = {.policy = &stage().policy,
+            .sweep = progress_.summary.sweeps,
+            .step = progress_.control.step(),
+            .damping = stage().damping,
+            .adapts = stage().min_step.has_value()};
+  if (damps_exact && rules_.step < 1) {
     // Without cycles exact messages cannot oscillate by themselves, and damping would only delay them.
     if (!has_cycles_) has_cycles_ = network_.topology().has_cycles();
-    if (*has_cycles_) rules.exact_step = rules.step;
+    if (*has_cycles_) rules_.exact_step = rules_.step;
   }
   if (stage().variance_floor) {
-    rules.variance_floor = stage().variance_floor(stage_sweep);
-    require("stage", "variance_floor", rules.variance_floor, Range::non_negative);
+    rules_.variance_floor = stage().variance_floor(progress_.stage_sweeps);
+    require("stage", "variance_floor", rules_.variance_floor, Range::non_negative);
   }
-  return rules;
 }
 
 void Run::close() {
-  updater_.begin(rules(progress_.stage_sweeps), tolerance());
-  updater_.close();
+  set_rules(false);
+  test_.send_exact();
 }
 
-std::optional<VariableId> Run::find_improper_belief() {
-  const MessageStore& store = network_.store();
-  for (VariableId variable = 0; variable < network_.topology().variable_count(); ++variable) {
-    const MutableParameters belief(scratch_.data(), store.size(variable));
-    store.belief(variable, belief);
-    if (!store.family(variable).is_proper(belief)) return variable;
-  }
-  return std::nullopt;
-}
-
-/// Tests every edge against the messages as they now stand. A quiet sweep is not enough: it may have left
-/// edges out, or changed a cavity behind a site so sharp that the belief did not show it. Nothing if updates
-/// remain.
+/// How the stage ends by the convergence test. Nothing if updates remain.
 std::optional<Status> Run::examine() {
-  close();
-  updater_.inspect();
-  const Findings& findings = updater_.findings();
-  progress_.summary.residual = std::max(findings.residual, findings.joint_residual);
-  if (findings.residual > 0 && std::isfinite(progress_.summary.residual)) {
-    progress_.amplification = progress_.summary.residual / findings.residual;
-  }
-  if (findings.block) {
-    progress_.obstacle = findings.block;
+  Summary& summary = progress_.summary;
+  set_rules(false);
+  const ConvergenceTest::Report report = test_.test(tolerance(), summary.stalled);
+  progress_.sweep.constrained = progress_.sweep.constrained || report.constrained;
+  progress_.sweep.block = report.block;
+  summary.residual = std::max(report.residual, report.joint_residual);
+  if (report.residual > 0 && std::isfinite(summary.residual))
+    progress_.amplification = summary.residual / report.residual;
+  if (report.block) {
+    progress_.obstacle = report.block;
     return Status::blocked;
   }
-  progress_.summary.residual = std::max(progress_.summary.residual, learned_move_);
-  if (progress_.summary.residual > tolerance()) return std::nullopt;
-  progress_.improper_variable = find_improper_belief();
-  progress_.obstacle = findings.obstacle;
+  summary.residual = std::max(summary.residual, progress_.parameter_residual);
+  if (summary.residual > tolerance()) return std::nullopt;
+  progress_.improper_variable = test_.find_improper_belief();
+  progress_.obstacle = report.obstacle;
   if (progress_.improper_variable || progress_.obstacle) return Status::blocked;
-  return progress_.summary.stalled.empty() ? Status::converged : Status::stalled;
+  return summary.stalled.empty() ? Status::converged : Status::stalled;
+}
+
+bool Run::stage_gives_up() const {
+  return stage_has_run(stage().max_sweeps) || (stage().tentative && progress_.control.exhausted());
 }
 
 /// How the stage ends after the sweep just made, if it does.
 std::optional<Status> Run::judge(bool proceed) {
-  const Findings swept = updater_.findings();
-  const auto reached = [&](std::optional<int> limit) { return limit && progress_.stage_sweeps >= *limit; };
+  const PassRecord& swept = progress_.sweep;
   if (swept.block) {
     progress_.obstacle = swept.block;
     close();
     return Status::blocked;
   }
-  const bool spent = progress_.summary.sweeps >= progress_.sweep_limit || reached(stage().max_sweeps) ||
-                     (stage().tentative && progress_.control.exhausted());
+  const bool must_end = !proceed || !has_sweeps() || stage_gives_up();
   const Status unfinished = proceed ? Status::max_sweeps : Status::stopped;
 
   if (stage().fixed_sweeps) {
-    if (!reached(stage().fixed_sweeps) && !spent && proceed) return std::nullopt;
+    if (!stage_has_run(stage().fixed_sweeps) && !must_end) return std::nullopt;
     close();
-    if (!reached(stage().fixed_sweeps)) return unfinished;
-    progress_.improper_variable = find_improper_belief();
+    if (!stage_has_run(stage().fixed_sweeps)) return unfinished;
+    progress_.improper_variable = test_.find_improper_belief();
     return progress_.improper_variable ? Status::blocked : Status::completed;
   }
 
   const bool quiet = tolerance() > 0 &&
                      (swept.residual * progress_.amplification <= tolerance() || swept.expects_convergence);
-  if (!quiet && !spent && proceed) return std::nullopt;
+  if (!quiet && !must_end) return std::nullopt;
   const std::optional<Status> status = examine();
   // An update that would block has not been tried yet, so it does not describe a run that was cut short.
-  const bool cut_short = (spent || !proceed) && (!status || (!quiet && updater_.findings().block));
+  const bool cut_short = must_end && (!status || (!quiet && swept.block));
   if (!cut_short) return status;
   progress_.obstacle.reset();
   return unfinished;
@@ -166,19 +220,18 @@ std::optional<Status> Run::judge(bool proceed) {
 
 /// The furthest that a belief has moved in this tentative stage.
 double Run::departure() {
-  const MessageStore& store = network_.store();
   double furthest = 0;
   for (VariableId variable = 0; variable < network_.topology().variable_count(); ++variable) {
-    const MutableParameters now(scratch_.data(), store.size(variable));
+    const MutableParameters now(scratch_.data(), network_.size(variable));
     const MutableParameters before(scratch_.data() + now.size(), now.size());
-    store.belief(variable, now);
-    store.belief_under(progress_.fallback_sites, variable, before);
-    furthest = std::max(furthest, store.family(variable).distance(before, now));
+    network_.belief(variable, now);
+    network_.belief_under(progress_.fallback_sites, variable, before);
+    furthest = std::max(furthest, network_.family(variable).distance(before, now));
   }
   return furthest;
 }
 
-void Run::end_stage(Status status) {
+void Run::end_stage(Status status, bool in_slices) {
   Summary& summary = progress_.summary;
   const bool reverts = stage().tentative && (!succeeded(status) || departure() > stage().max_departure);
   const Status before = summary.stages.empty() ? status : summary.stages.back().status;
@@ -187,55 +240,69 @@ void Run::end_stage(Status status) {
   if (status != Status::stalled || reverts) summary.stalled.clear();
   if (reverts) {
     network_.set_sites(progress_.fallback_sites);
-    progress_.parameters = progress_.fallback_parameters;
-    apply_parameters();
+    set_parameters(progress_.fallback_parameters);
     summary.residual = progress_.fallback_residual;
     progress_.obstacle.reset();
     progress_.improper_variable.reset();
-    // Resuming after a stop starts the tentative stage afresh.
-    progress_.stage_sweeps = 0;
-    if (status != Status::stopped) status = before;
+    const bool goes_on =
+        status == Status::stopped || (status == Status::max_sweeps && in_slices && !stage_gives_up());
+    if (!goes_on) status = before;
   } else if (succeeded(status)) {
     for (std::size_t next = progress_.stage + 1; next < options_.stages.size(); ++next) {
       const Stage& following = options_.stages[next];
-      if (following.only_if_constrained && !constrained_) continue;
-      if (following.tentative && summary.sweeps >= progress_.sweep_limit) break;
-      enter_stage(next);
-      return;
+      if (following.only_if_constrained && !progress_.sweep.constrained) continue;
+      if (!following.tentative || has_sweeps()) return enter_stage(next);
+      if (in_slices) status = Status::max_sweeps;
+      break;
     }
   }
   summary.status = status;
-  progress_.ended = true;
+  progress_.phase = Phase::ended;
 }
 
-void Run::step(const Engine& engine) {
+/// False if the observer stops the run.
+bool Run::sweep(Scheduler& scheduler, const Engine& engine) {
   Summary& summary = progress_.summary;
-  updater_.begin(rules(progress_.stage_sweeps), tolerance() / progress_.amplification);
-  bool proceed = true;
-  if (summary.sweeps < progress_.sweep_limit) {
-    if (progress_.accelerator) progress_.accelerator->before_sweep(network_);
-    scheduler_.sweep(updater_);
-    const double step = progress_.control.step();
-    const double unrest =
-        std::sqrt(updater_.findings().movement / static_cast<double>(network_.topology().edge_count()));
-    learned_move_ =
-        updater_.findings().block ? 0 : learner_.update(progress_.parameters, progress_.paces, unrest, step);
-    summary.residual = std::max(updater_.findings().residual, learned_move_);
-    summary.residuals.push_back(summary.residual);
-    progress_.control.record(summary.residual, updater_.findings().reversal / updater_.findings().movement);
-    ++progress_.stage_sweeps;
-    ++summary.sweeps;
-    if (options_.on_sweep) {
-      proceed = options_.on_sweep({engine, summary.sweeps - 1, progress_.stage, step, summary.residual});
-    }
+  set_rules(true);
+  updater_.begin_sweep(tolerance() / progress_.amplification);
+  if (!has_sweeps()) {
+    progress_.phase = Phase::swept;
+    return true;
   }
-  constrained_ = updater_.findings().constrained;
+  if (progress_.accelerator) progress_.accelerator->before_sweep(network_);
+  scheduler.sweep(updater_);
+
+  const PassRecord& swept = progress_.sweep;
+  const double step = progress_.control.step();
+  const double rms = std::sqrt(swept.movement / static_cast<double>(network_.topology().edge_count()));
+  progress_.parameter_residual =
+      swept.block ? 0 : learner_.learn(progress_.parameters, progress_.parameter_steps, rms, step);
+  summary.residual = std::max(swept.residual, progress_.parameter_residual);
+  summary.residuals.push_back(summary.residual);
+  progress_.control.record(summary.residual, swept.reversal / swept.movement);
+  ++progress_.stage_sweeps;
+  ++summary.sweeps;
+  progress_.phase = Phase::swept;
+  return !options_.on_sweep ||
+         options_.on_sweep({engine, summary.sweeps - 1, progress_.stage, step, summary.residual});
+}
+
+void Run::conclude(bool proceed, bool in_slices) {
+  if (!progress_.paused && !(proceed && has_sweeps())) {
+    save(pause_);
+    progress_.paused = true;
+  }
+  progress_.phase = Phase::ready;
   const std::optional<Status> status = judge(proceed);
   if (!status && progress_.accelerator) progress_.accelerator->after_sweep(network_);
   if (!status) return;
-  constrained_ = constrained_ || updater_.findings().constrained;
-  end_stage(*status);
-  if (!proceed && !progress_.ended) end_stage(Status::stopped);
+  end_stage(*status, in_slices);
+  if (!proceed && !has_ended()) end_stage(Status::stopped, in_slices);
+}
+
+void Run::step(Scheduler& scheduler, const Engine& engine, bool in_slices) {
+  if (progress_.phase == Phase::swept) conclude(true, in_slices);
+  if (progress_.phase == Phase::ready) conclude(sweep(scheduler, engine), in_slices);
 }
 
 }  // namespace cavity::detail

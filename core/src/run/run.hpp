@@ -3,86 +3,83 @@
 #include <optional>
 #include <vector>
 
-#include "run/accelerator.hpp"
-#include "cavity/core/scheduler.hpp"
-#include "parameters/em.hpp"
-#include "run/step_control.hpp"
+#include "cavity/core/options.hpp"
+#include "run/convergence.hpp"
+#include "run/learner.hpp"
+#include "run/progress.hpp"
 #include "update/updater.hpp"
 
 namespace cavity::detail {
 
-/// The place in a run. With the sites, it is all that a snapshot holds.
-struct Progress {
-  Summary summary;
-  std::vector<double> parameters;
-  std::vector<Pace> paces;
-  bool ended = false;
-  int sweep_limit = 0;
-  std::size_t stage = 0;
-  int stage_sweeps = 0;
-  StepControl control;
-  std::optional<Accelerator> accelerator;
-
-  /// By how much the last test's joint residual exceeded its largest single one. A sweep must be that much
-  /// quieter before the next test.
-  double amplification = 1;
-
-  /// If the run is blocked, the update or the belief at fault.
-  std::optional<Obstacle> obstacle;
-  std::optional<VariableId> improper_variable;
-
-  /// The answer that a tentative stage falls back on.
-  std::vector<double> fallback_sites;
-  std::vector<double> fallback_parameters;
-  double fallback_residual = 0;
-};
-
 /// Takes a network through the stages, and decides when and how the run ends.
+///
+/// A run that is cut short, by max_sweeps or by its observer, still has to give an answer. That disturbs it:
+/// the exact factors send, and a tentative stage is undone. So it first keeps the moment after its last
+/// sweep, and resumes from there as if it had never been cut.
 class Run {
  public:
-  /// The options must have been resolved.
-  Run(Network& network, Scheduler scheduler, Options options);
+  /// All of a run but its scheduler and its history. Saving into one again does not allocate.
+  struct Checkpoint {
+    Moment now;
+    Moment pause;
+  };
 
+  /// The options must have been resolved. A restart must follow.
+  Run(Network& network, Learner& learner, Options options);
+
+  /// Begins a new run from the present messages and parameters, or from their starts.
   void restart();
+  void restart_cold();
 
-  /// Puts the parameters at their starting values, which a cold start must follow; or into the factors as
-  /// they stand.
-  void reset_parameters();
-  void apply_parameters() { learner_.apply(progress_.parameters, true); }
+  /// Binds these values to the first parameters. The rest keep theirs.
+  void set_parameters(std::span<const double> values);
 
   /// Gives a run that ended at max-sweeps or stopped as many sweeps again.
   void resume();
 
-  /// One sweep. `engine` is for the observer.
-  void step(const Engine& engine);
+  /// One sweep, unless the run has ended. `engine` is for the observer. Unless the run is `in_slices`, a
+  /// tentative stage that runs out of sweeps has failed.
+  void step(Scheduler& scheduler, const Engine& engine, bool in_slices);
 
   /// Has the exact factors send once more.
   void close();
 
-  Progress& progress() { return progress_; }
+  /// Loading keeps as much of the present history as the checkpoint had.
+  void save(Checkpoint& checkpoint);
+  void load(const Checkpoint& checkpoint);
+  void set_history(const std::vector<double>& residuals) { progress_.summary.residuals = residuals; }
+
+  bool has_ended() const { return progress_.phase == Progress::Phase::ended; }
   const Progress& progress() const { return progress_; }
   const Options& options() const { return options_; }
-  const Scheduler& scheduler() const { return scheduler_; }
 
  private:
   const Stage& stage() const { return options_.stages[progress_.stage]; }
   double tolerance() const { return stage().tolerance.value_or(options_.tolerance); }
-  Rules rules(int stage_sweep);
+  bool has_sweeps() const { return progress_.summary.sweeps < progress_.sweep_limit; }
+  bool stage_has_run(std::optional<int> sweeps) const { return sweeps && progress_.stage_sweeps >= *sweeps; }
+  bool stage_gives_up() const;
+  void save(Moment& moment);
+  void load(const Moment& moment);
+  void set_rules(bool damps_exact);
   void enter_stage(std::size_t index);
+  bool sweep(Scheduler& scheduler, const Engine& engine);
+  void conclude(bool proceed, bool in_slices);
   std::optional<Status> judge(bool proceed);
   std::optional<Status> examine();
-  std::optional<VariableId> find_improper_belief();
   double departure();
-  void end_stage(Status status);
+  void end_stage(Status status, bool in_slices);
 
   Network& network_;
-  Scheduler scheduler_;
+  Learner& learner_;
   Options options_;
   Progress progress_;
+  Moment pause_;
+  Rules rules_;
+  std::optional<Previewer> previewer_;
+  Proposer proposer_;
   Updater updater_;
-  Learner learner_;
-  bool constrained_ = false;  ///< Whether the last sweep, or the test after it, constrained a site.
-  double learned_move_ = 0;   ///< The residual of the parameters' last change.
+  ConvergenceTest test_;
   std::optional<bool> has_cycles_;
   std::vector<double> scratch_;
 };

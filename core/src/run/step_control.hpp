@@ -8,8 +8,8 @@
 
 namespace cavity::detail {
 
-/// Shortens a stage's step when its updates swing to and fro and the residual stops falling. The constants
-/// were chosen on random problems with discrete, sparse and mixture priors, and on parallel probit graphs.
+/// Shortens a stage's step when its updates swing to and fro and the residual stops falling.
+/// Shortening too soon costs sweeps, as the step never grows again; too late leaves a run in its oscillation.
 class StepControl {
  public:
   StepControl() = default;

@@ -4,8 +4,9 @@ namespace cavity::detail {
 
 Previewer::Previewer(Network& network)
     : network_(network),
-      messages_(network.store().edge_array_size()),
-      scratch_(network.store().largest_size()),
+      cavities_(network.edge_array()),
+      messages_(network.edge_array()),
+      scratch_(network.largest_size()),
       sole_neighbours_(network.topology().edge_count()) {
   const Topology& topology = network.topology();
   for (VariableId variable = 0; variable < topology.variable_count(); ++variable) {
@@ -27,45 +28,51 @@ Previewer::Previewer(Network& network)
   return true;
 }
 
-/// Tests the projecting factor of `edge`, with `site` on another edge of its variable.
-inline bool Previewer::holds_at(EdgeId edge, EdgeId changed, Parameters site, Test test) {
+/// The cavities of the factor of `edge`, with `site` on another edge of that edge's variable.
+inline Messages Previewer::cavities_with(EdgeId edge, EdgeId changed, Parameters site) {
   const Topology& topology = network_.topology();
-  MessageStore& store = network_.store();
   const FactorId id = topology.factor(edge);
-  if (topology.arity(id) > 1) store.gather_all(id);
-  const Message cavity(store.family(topology.variable(edge)), store.gather_with(edge, changed, site));
-  return cavity.is_flat() || test(Neighbour(id, cavity, network_.factor(id), store.cavities(id), scratch_));
+  for (EdgeId other = topology.first_edge(id); other < topology.first_edge(id + 1); ++other) {
+    if (other != edge) assign(network_.cavity(other), cavities_[other]);
+  }
+  network_.cavity_with(edge, changed, site, cavities_[edge]);
+  return cavities_.of(id);
+}
+
+/// Tests the projecting factor of `edge` under those cavities.
+inline bool Previewer::holds_at(EdgeId edge, EdgeId changed, Parameters site, Test test) {
+  const FactorId id = network_.topology().factor(edge);
+  const Messages cavities = cavities_with(edge, changed, site);
+  const Message cavity(network_.port(edge).family, cavities_[edge]);
+  return cavity.is_flat() || test(Neighbour(id, cavity, network_.factor(id), cavities, scratch_));
 }
 
 /// Passes the change through the exact factor of `through`, and tests the projecting factors on its far side.
 bool Previewer::holds_beyond(EdgeId through, EdgeId origin, Parameters site, Test test) {
   const Topology& topology = network_.topology();
-  MessageStore& store = network_.store();
   const FactorId id = topology.factor(through);
   const EdgeId first = topology.first_edge(id);
-  const auto end = static_cast<EdgeId>(first + topology.arity(id));
+  const EdgeId end = topology.first_edge(id + 1);
 
   FactorState* state = network_.state(id);
   if (state != nullptr) {
     network_.notify();
-    const auto& offsets = store.edge_offsets();
-    const MutableParameters all(messages_.data() + offsets[first], offsets[end] - offsets[first]);
-    const Outcome outcome =
-        state->preview(topology.slot(through), store.gather_with(through, origin, site), all);
+    network_.cavity_with(through, origin, site, cavities_[through]);
+    const Outcome outcome = state->preview(topology.slot(through), cavities_[through], messages_.run_of(id));
     if (outcome != Outcome::sent) return outcome == Outcome::waiting;
   } else {
-    store.gather_all(id);
-    store.gather_with(through, origin, site);
+    cavities_with(through, origin, site);
   }
 
   for (EdgeId far = first; far < end; ++far) {
     if (far == through) continue;
-    const MutableParameters message = store.part(messages_, far);
-    if (state == nullptr && network_.send(far, message) != Outcome::sent) continue;
+    const MutableParameters message = messages_[far];
+    if (state == nullptr && network_.factor(id).send(far - first, cavities_.of(id), message) != Outcome::sent)
+      continue;
     if (const std::optional<FactorId> sole = sole_neighbours_[far]) {
-      const Message cavity(store.port(far).family, message);
-      const Messages cavities(messages_.data(), {&store.edge_offsets()[far], 2});
-      if (!cavity.is_flat() && !test(Neighbour(*sole, cavity, network_.factor(*sole), cavities, scratch_)))
+      const Message cavity(network_.port(far).family, message);
+      if (!cavity.is_flat() &&
+          !test(Neighbour(*sole, cavity, network_.factor(*sole), messages_.alone(far), scratch_)))
         return false;
       continue;
     }

@@ -15,16 +15,19 @@ class Previewer {
 
   explicit Previewer(Network& network);
 
-  /// Whether `test` would hold for every neighbour with `site` on `edge`. It overwrites gathered cavities,
-  /// those of the edge's own factor aside.
+  /// Whether `test` would hold for every neighbour with `site` on `edge`.
   bool holds(EdgeId edge, Parameters site, Test test);
 
  private:
   bool holds_beyond(EdgeId through, EdgeId origin, Parameters site, Test test);
+  Messages cavities_with(EdgeId edge, EdgeId changed, Parameters site);
   bool holds_at(EdgeId edge, EdgeId changed, Parameters site, Test test);
 
   Network& network_;
-  std::vector<double> messages_;  ///< Edge by edge.
+
+  /// What the factors would receive and send.
+  EdgeArray cavities_;
+  EdgeArray messages_;
   std::vector<double> scratch_;
 
   /// For each edge whose variable has just one other factor, which is projecting and has no other variable:

@@ -6,7 +6,7 @@ namespace cavity::detail {
 
 bool Proposer::Pending::preview(Parameters answer, FunctionRef<bool(const Neighbour&)> test) const {
   const Policy& policy = *proposer_.rules_.policy;
-  if (!policy.needs().previews) {
+  if (!proposer_.previews()) {
     throw InvalidArgument(
         fmt::format("policy {} calls preview(), so it must set previews = true", policy.name()));
   }
@@ -15,7 +15,7 @@ bool Proposer::Pending::preview(Parameters answer, FunctionRef<bool(const Neighb
     throw InvalidArgument(fmt::format("policy {} previews a site of {} parameters, but the variable has {}",
                                       policy.name(), answer.size(), old.size()));
   }
-  const MutableParameters damped = proposer_.scratch(previewed, proposer_.network_.store().port(edge));
+  const MutableParameters damped = proposer_.scratch(previewed, proposer_.network_.port(edge));
   interpolate(old, answer, step_, damped);
   return proposer_.previewer_->holds(edge, damped, test);
 }
@@ -29,7 +29,7 @@ Proposer::Proposer(Network& network, const Rules& rules, Previewer* previewer)
     : network_(network),
       rules_(rules),
       previewer_(previewer),
-      stride_(network.store().largest_size()),
+      stride_(network.largest_size()),
       // The padding keeps two threads' scratch off one cache line.
       scratch_(scratch_count * stride_ + 16) {}
 
@@ -41,7 +41,7 @@ Proposer::Proposer(Network& network, const Rules& rules, Previewer* previewer)
 /// The proposal so far is that of the undamped update, and keeps its residual. The policy now decides the
 /// damped one.
 [[gnu::noinline]] void Proposer::settle_blended(EdgeId edge, const Workspace& out, Proposal& proposal) {
-  const Port port = network_.store().port(edge);
+  const Port port = network_.port(edge);
   port.family.blend(scratch(old_belief, port), out.tilted, rules_.step, out.tilted);
   const bool undamped_moves = proposal.moves();
   proposal.decision = decide(edge, port, out, true, 1);
@@ -50,7 +50,7 @@ Proposer::Proposer(Network& network, const Rules& rules, Previewer* previewer)
 
 [[gnu::flatten, gnu::noinline]] Proposal Proposer::propose(EdgeId edge, const Workspace& out) {
   Proposal proposal;
-  network_.store().with_port(edge, [&](const Port& port) __attribute__((always_inline)) {
+  network_.with_port(edge, [&](const Port& port) __attribute__((always_inline)) {
     const std::size_t size = port.site.size();
     propose(edge, port, {out.tilted.first(size), out.candidate.first(size), out.site.first(size)}, proposal);
   });

@@ -6,6 +6,7 @@
 
 #include "cavity/core/options.hpp"
 #include "messages/network.hpp"
+#include "update/power.hpp"
 #include "update/previewer.hpp"
 
 namespace cavity::detail {
@@ -54,7 +55,7 @@ class Proposer {
   Proposer(Network& network, const Rules& rules, Previewer* previewer);
 
   /// Room for one proposal on this edge, which the next call hands out again.
-  Workspace workspace(EdgeId edge) { return workspace(network_.store().port(edge)); }
+  Workspace workspace(EdgeId edge) { return workspace(network_.port(edge)); }
   Workspace workspace(const Port& port) {
     return {scratch(tilted, port), scratch(candidate, port), scratch(site, port)};
   }
@@ -63,6 +64,9 @@ class Proposer {
   /// a fresh proposal.
   Proposal propose(EdgeId edge, const Workspace& out);
   void propose(EdgeId edge, const Port& port, const Workspace& out, Proposal& proposal);
+
+  const Rules& rules() const { return rules_; }
+  bool previews() const { return rules_.policy->needs().previews; }
 
   /// The update as policies and observers see it.
   Update describe(EdgeId edge, const Port& port, const Workspace& workspace, bool has_candidate) const;
@@ -166,7 +170,8 @@ class Proposer::Pending final : public PendingUpdate {
   const FamilyInfo& family = port.family;
   const bool exact = network_.topology().is_exact(edge);
   const MutableParameters sent = exact ? out.candidate : out.tilted;
-  const Outcome outcome = network_.send(edge, sent);
+  const Outcome outcome =
+      !exact && is_powered(network_, edge) ? send_powered(network_, edge, sent) : network_.send(edge, sent);
   const auto fail = [&] { proposal = {.decision = Decision::blocked, .invalid = true}; };
   if (outcome == Outcome::waiting) return;
   if (outcome == Outcome::sent && !is_valid(family, sent)) return fail();
@@ -178,8 +183,7 @@ class Proposer::Pending final : public PendingUpdate {
     settle_projecting(edge, port, out, proposal);
     proposal.negative_candidate = proposal.has_candidate && family.is_negative(out.candidate);
     proposal.negative_cavity = family.is_negative(port.cavity) && !family.is_proper(port.cavity);
-    // A fractional update goes only that fraction of the way.
-    proposal.residual /= network_.fraction(network_.topology().factor(edge));
+    proposal.residual /= share_of_the_way(network_, edge);
     if (proposal.moves() && !is_valid(family, out.site)) fail();
   } else if (proposal.has_candidate) {
     proposal.decision = Decision::exact;

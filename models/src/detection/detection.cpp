@@ -76,7 +76,7 @@ Graph detection_graph(const Reception& reception, const Constellation& constella
 Detection run_engine(const Reception& reception, const Constellation& constellation,
                      const Scheduler& scheduler, const Options& options, detail::Demapper& demapper) {
   Engine engine(detection_graph(reception, constellation, demapper), scheduler, options);
-  Detection detection{.status = engine.run()};
+  Detection detection{.status = detail::run_once(engine)};
   for (FactorId prior = 0; prior < engine.graph().variable_count(); ++prior) {
     const Message cavity = engine.cavity(prior);
     detection.cavities.push_back(constellation.axes() > 0 ? cavity.as<Gaussian>()

@@ -91,8 +91,8 @@ Smoothing smooth(const SmoothingModel& model, const Options& options) {
 Smoothing smooth(const SmoothingModel& model, Scheduler scheduler, const Options& options) {
   Engine engine(model.graph(), scheduler, options);
   if (!model.space().start) start_labels(engine);
-  if (engine.run() == Status::blocked && !model.space().start && options.policy.is_auto() && !options.step &&
-      options.stages.empty()) {
+  if (detail::run_once(engine) == Status::blocked && !model.space().start && options.policy.is_auto() &&
+      !options.step && options.stages.empty()) {
     // Whole steps can flatten every site at once, and then nothing holds a diffuse chain. Half steps cannot.
     Options gentler = options;
     gentler.step = 0.5;

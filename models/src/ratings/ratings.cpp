@@ -102,7 +102,7 @@ void Ratings::add(const std::vector<Match>& matches) {
 
   Engine engine(next->graph(), Ordered(next->order()), options_);
   if (appends) engine.warm_start(result_);
-  engine.run();
+  detail::run_once(engine);
   result_ = engine.result();
   builder_ = std::move(next);
 }

@@ -17,15 +17,24 @@ enum class Start : std::uint8_t {
   warm,  ///< From the messages as they stand.
 };
 
+namespace detail {
+
+/// Runs an engine as infer() does. A tentative stage that runs out of sweeps has failed, so the run ends as
+/// the stage before it did; and nothing is kept to go back to after an exception.
+Status run_once(Engine& engine);
+
+}  // namespace detail
+
 /// Runs EP on a graph. It owns the messages and the factors' workspaces, and keeps the graph as it was when
-/// given. Use one engine from one thread at a time.
+/// given. Use one engine from one thread at a time. A call that throws leaves the engine as it was.
 ///
 /// At the start each factor on one variable sends its own moments if it has any, or the site that it
 /// declares. All other sites start flat. At the end the exact factors send once more, so that the beliefs
 /// follow from the final sites. Neither pass is counted.
 class Engine {
  public:
-  /// The messages, and the place in the run, at one moment.
+  /// All that decides the rest of a run: the messages, the replaced factors, the starting sites, the
+  /// parameters, the stage with its step, and the scheduler's state.
   class Snapshot {
     friend class Engine;
     struct Contents;
@@ -39,19 +48,23 @@ class Engine {
   Engine& operator=(Engine&&) noexcept;
   ~Engine();
 
-  /// Sweeps until the run ends. After max-sweeps or stopped, another call resumes with as many sweeps again.
+  /// Sweeps until the run ends. After max-sweeps or stopped, another call resumes with as many sweeps again,
+  /// on the path of a run that was never cut. While a tentative stage is unfinished the status is max-sweeps,
+  /// and the answer is that of the stage before it.
   /// An exception from a factor, policy or observer passes through.
   Status run();
 
   /// Runs one sweep, and returns whether the run goes on.
   bool step();
 
-  /// Begins a new run, with the counts at zero. It does not allocate.
+  /// Begins a new run, with the counts at zero. Only its first call may allocate.
   void restart(Start start);
 
   Snapshot snapshot() const;
 
-  /// Throws InvalidArgument for a snapshot of a graph of another shape.
+  /// Takes a snapshot of any engine on this graph, though a scheduler of another type stays as it is. Of
+  /// another graph of the same shape it takes the messages but not the factors, and begins a new run if a
+  /// stage had ended. Throws InvalidArgument for any other shape.
   void restore(const Snapshot& snapshot);
 
   /// Moves to a graph that is this one with more variables or factors, and begins a new run from the present
@@ -72,23 +85,23 @@ class Engine {
   void set_start(FactorId factor, VariableId variable, const Message& site);
 
   /// Gives a factor new parameters, in this engine alone, and restarts. The first call for a factor copies
-  /// it; later ones reuse that storage. If it throws, nothing has changed.
+  /// it; later ones reuse that storage. A stateful factor gets a new state.
   template <Factor F>
   void replace(FactorHandle<F> handle, const F& factor, Start start = Start::warm) {
-    detail::FactorModel<F>::validate(factor);
     graph().factor(handle);
-    detail::FactorModel<F>::check(factor, variable_types(handle.id));
-    require_exactness(handle.id, detail::FactorModel<F>::is_exact(factor));
-    own(handle) = factor;
-    factor_changed(handle.id, start);
+    const auto apply = [&](detail::FactorBase& own) { detail::factor_in<F>(own) = factor; };
+    change(handle.id, {apply, detail::copy_factor<F>, false}, start);
   }
 
-  /// The same through the factor's set_observations(), which keeps the work that depends only on its matrix.
+  /// The same through the factor's set_observations(). It keeps the state, and so the work that depends only
+  /// on the factor's matrix.
   template <Factor F, class Observations>
   void observe(FactorHandle<F> handle, const Observations& observations, Start start = Start::cold) {
     graph().factor(handle);
-    own(handle).set_observations(observations);
-    factor_changed(handle.id, start);
+    const auto apply = [&](detail::FactorBase& own) {
+      detail::factor_in<F>(own).set_observations(observations);
+    };
+    change(handle.id, {apply, detail::copy_factor<F>, true}, start);
   }
 
   /// The belief as it stands. The one by id is borrowed until the next call on this engine.
@@ -109,16 +122,15 @@ class Engine {
   Result result();
 
  private:
+  friend Status detail::run_once(Engine& engine);
   class Implementation;
 
-  template <class F>
-  F& own(FactorHandle<F> handle) {
-    return static_cast<detail::FactorModel<F>&>(own_factor(handle.id)).factor();
-  }
-  detail::FactorBase& own_factor(FactorId factor);
-  std::span<const VariableType> variable_types(FactorId factor);
-  void require_exactness(FactorId factor, bool exact) const;
-  void factor_changed(FactorId factor, Start start);
+  struct Edit {
+    detail::FunctionRef<void(detail::FactorBase&)> apply;
+    void (*copy)(const detail::FactorBase& from, detail::FactorBase& to);
+    bool keeps_state;
+  };
+  void change(FactorId id, const Edit& edit, Start start);
 
   std::unique_ptr<Implementation> implementation_;
 };

@@ -21,7 +21,7 @@ namespace cavity {
 ///
 ///     std::optional<Tilted> tilted(const Gaussian& cavity) const;
 ///
-/// On variables of any families:
+/// On variables of any families. A cavity that has a shape may be taken as its View, which spares a copy:
 ///
 ///     std::optional<Projection<A, B>> tilted(const A& cavity_a, const B& cavity_b) const;
 ///

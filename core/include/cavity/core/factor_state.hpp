@@ -26,7 +26,8 @@ class FactorState {
   FactorState& operator=(const FactorState&) = delete;
   virtual ~FactorState() = default;
 
-  /// Starts over from these cavities. The factor's own data may have been replaced since the last call.
+  /// Starts over from these cavities. The factor's observations and learned numbers may have changed since
+  /// the last call.
   virtual void reset(const Messages& cavities) = 0;
 
   /// The slots that the coming sweep will ask for, in order, or none if that is not known; and whether it

@@ -15,6 +15,10 @@
 
 namespace cavity {
 
+namespace detail {
+class Reporter;
+}
+
 /// A model: variables, and factors whose product is their unnormalised joint density.
 ///
 /// A graph only grows, so ids and handles stay valid. It holds no messages, and any number of threads may run
@@ -28,21 +32,22 @@ class Graph {
   template <Family F>
     requires(!detail::Shaped<F>)
   Variable<F> add_variable(std::string name = {}) {
-    return {add_variable(std::move(name), VariableType{&family_info<F>, 1})};
+    return {add_variable(std::move(name), VariableType{&family_info<F>, 1}), origin()};
   }
 
   /// `shape` is the number of states or dimensions.
   template <Family F>
     requires detail::Shaped<F>
   Variable<F> add_variable(std::string name, std::size_t shape) {
-    return {add_variable(std::move(name), VariableType{&family_info<F>, shape})};
+    return {add_variable(std::move(name), VariableType{&family_info<F>, shape}), origin()};
   }
 
-  /// Throws InvalidArgument for a parameter out of range, and InvalidGraph for variables that do not fit.
+  /// Throws InvalidArgument for a parameter out of range, and InvalidGraph for variables that do not fit or
+  /// that come from an unrelated graph. Copies of a graph take each other's handles.
   template <Factor F, Family... Fs>
     requires(sizeof...(Fs) > 0 && detail::joins<F, Fs...>())
   FactorHandle<F> add_factor(F factor, Variable<Fs>... variables) {
-    (require_variable(variables.id, family_info<Fs>), ...);
+    (require_variable(variables.id, variables.origin, family_info<Fs>), ...);
     return add_typed(std::move(factor), std::array{variables.id...});
   }
 
@@ -52,7 +57,7 @@ class Graph {
     std::vector<VariableId> ids;
     ids.reserve(variables.size());
     for (const auto variable : variables) {
-      require_variable(variable.id, family_info<V>);
+      require_variable(variable.id, variable.origin, family_info<V>);
       ids.push_back(variable.id);
     }
     return add_typed(std::move(factor), ids);
@@ -108,6 +113,7 @@ class Graph {
 
  private:
   friend class Engine;
+  friend class detail::Reporter;
   struct Contents;
 
   template <class F>
@@ -122,7 +128,8 @@ class Graph {
     return {add_factor(validated(), variables)};
   }
 
-  void require_variable(VariableId variable, const FamilyInfo& family) const;
+  std::uint32_t origin() const;
+  void require_variable(VariableId variable, std::uint32_t origin, const FamilyInfo& family) const;
   void replace(FactorId factor, AnyFactor replacement);
   void set_values(std::span<const double> values);
   Contents& own();

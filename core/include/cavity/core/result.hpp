@@ -111,7 +111,7 @@ class Result : public Summary {
   Messages cavities(FactorId factor) const;
 
  private:
-  friend class Engine;
+  friend class detail::Reporter;
 
   Message on_edge(const std::vector<double>& messages, FactorId factor, std::size_t slot) const;
 

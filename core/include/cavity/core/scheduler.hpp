@@ -4,6 +4,8 @@
 #include <memory>
 #include <span>
 #include <string_view>
+#include <type_traits>
+#include <typeinfo>
 #include <utility>
 
 #include "cavity/core/detail/name_of.hpp"
@@ -51,6 +53,11 @@ class Sweep {
 /// converts to this. It may add a `name`, and `void prepare(const Topology&)`, which is called before the
 /// first sweep of a graph. Each engine works on its own copy. A scheduler cannot fake convergence by leaving
 /// edges out: the engine tests every edge before it says so.
+///
+/// The engine copies a scheduler for a snapshot, and before a call that sweeps, to put it back if that
+/// throws. One whose sweeps leave nothing that later ones read may spare those copies with
+///
+///     static constexpr bool remembers = false;
 class Scheduler {
  public:
   template <class S>
@@ -66,6 +73,8 @@ class Scheduler {
   ~Scheduler() = default;
 
   std::string_view name() const { return model_->name(); }
+  bool remembers() const { return model_->remembers(); }
+  bool has_type_of(const Scheduler& other) const { return model_->type() == other.model_->type(); }
   void prepare(const Topology& topology) { model_->prepare(topology); }
   void sweep(Sweep& sweep) { model_->sweep(sweep); }
 
@@ -74,6 +83,8 @@ class Scheduler {
     virtual ~Base() = default;
     virtual std::unique_ptr<Base> clone() const = 0;
     virtual std::string_view name() const = 0;
+    virtual const std::type_info& type() const = 0;
+    virtual bool remembers() const = 0;
     virtual void prepare(const Topology& topology) = 0;
     virtual void sweep(Sweep& sweep) = 0;
   };
@@ -83,6 +94,14 @@ class Scheduler {
     explicit Model(S given) : scheduler(std::move(given)) {}
     std::unique_ptr<Base> clone() const override { return std::make_unique<Model>(scheduler); }
     std::string_view name() const override { return detail::name_of(scheduler); }
+    const std::type_info& type() const override { return typeid(S); }
+    bool remembers() const override {
+      if constexpr (requires { std::bool_constant<S::remembers>{}; }) {
+        return S::remembers;
+      } else {
+        return !std::is_empty_v<S>;
+      }
+    }
     void prepare([[maybe_unused]] const Topology& topology) override {
       if constexpr (requires { scheduler.prepare(topology); }) scheduler.prepare(topology);
     }

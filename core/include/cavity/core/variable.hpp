@@ -18,7 +18,11 @@ using EdgeId = std::uint32_t;
 template <Family F>
 struct Variable {
   VariableId id = std::numeric_limits<VariableId>::max();
-  bool operator==(const Variable&) const = default;
+
+  /// Marks the graph that gave out the handle. Zero, as in a handle built from an id, suits any graph.
+  std::uint32_t origin = 0;
+
+  bool operator==(const Variable& other) const { return id == other.id; }
 };
 
 /// A handle to a factor of type F.

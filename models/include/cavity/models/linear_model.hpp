@@ -64,7 +64,8 @@ class LinearSolver {
   explicit LinearSolver(const LinearModel& model, const Options& options = {});
   LinearSolver(const LinearModel& model, Scheduler scheduler, const Options& options = {});
 
-  /// For the observations that it was last given, at first the model's own.
+  /// For the observations that it was last given, at first the model's own. After max-sweeps or stopped,
+  /// it resumes as Engine::run() does.
   LinearSolution solve();
   LinearSolution solve(const VectorView& observations, Start start = Start::cold);
 

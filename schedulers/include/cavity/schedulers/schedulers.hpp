@@ -14,6 +14,7 @@ namespace cavity {
 class Sequential {
  public:
   static constexpr std::string_view name = "sequential";
+  static constexpr bool remembers = false;
   void prepare(const Topology& topology);
   void sweep(Sweep& sweep) const;
 
@@ -25,6 +26,7 @@ class Sequential {
 class Parallel {
  public:
   static constexpr std::string_view name = "parallel";
+  static constexpr bool remembers = false;
   void prepare(const Topology& topology);
   void sweep(Sweep& sweep) const;
 
@@ -38,6 +40,7 @@ class Parallel {
 class Random {
  public:
   static constexpr std::string_view name = "random";
+  static constexpr bool remembers = false;
   explicit Random(std::uint64_t seed = 0) : seed_(seed) {}
   void prepare(const Topology& topology);
   void sweep(Sweep& sweep);
@@ -53,6 +56,7 @@ class Random {
 class Tree {
  public:
   static constexpr std::string_view name = "tree";
+  static constexpr bool remembers = false;
   void prepare(const Topology& topology);
   void sweep(Sweep& sweep) const;
 
@@ -67,6 +71,7 @@ class Tree {
 class Residual {
  public:
   static constexpr std::string_view name = "residual";
+  static constexpr bool remembers = false;
   void prepare(const Topology& topology);
   void sweep(Sweep& sweep);
 
@@ -86,6 +91,7 @@ class Residual {
 class Ordered {
  public:
   static constexpr std::string_view name = "ordered";
+  static constexpr bool remembers = false;
   explicit Ordered(std::vector<EdgeId> order) : order_(std::move(order)) {}
 
   /// Every edge of each factor in turn, or of each variable as Sequential visits it.

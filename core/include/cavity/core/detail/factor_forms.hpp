@@ -4,6 +4,7 @@
 #include <memory>
 #include <optional>
 #include <tuple>
+#include <type_traits>
 
 #include "cavity/core/factor_state.hpp"
 #include "cavity/core/tilted.hpp"
@@ -18,6 +19,9 @@ concept ScalarForm = requires(const F& factor, const Gaussian& cavity) {
 
 template <class F, class... Fs, class... Arguments>
 std::tuple<Fs...> projected_families(std::optional<Projection<Fs...>> (F::*)(Arguments...) const);
+
+template <class F, class Returned, class... Arguments>
+std::tuple<std::remove_cvref_t<Arguments>...> cavity_types(Returned (F::*)(Arguments...) const);
 
 template <class F>
 concept ProjectionForm = requires { projected_families(&F::tilted); };

@@ -54,6 +54,7 @@ class FactorBase {
 void check_families(std::span<const VariableType> variables, std::span<const FamilyInfo* const> families,
                     bool repeated);
 [[noreturn]] void throw_not_scalar(std::string_view name);
+[[noreturn]] void throw_wrong_shape(std::string_view name, std::size_t given, std::size_t needed);
 [[noreturn]] void throw_not_learnable(std::string_view name, std::size_t which);
 
 /// Why a closed form gave nothing: it waits if a cavity is still flat.
@@ -62,24 +63,25 @@ Outcome outcome_of_failure(const Messages& cavities);
 template <class F>
 class FactorModel final : public FactorBase {
  public:
-  explicit FactorModel(F factor) : factor_(std::move(factor)) { validate(factor_); }
+  explicit FactorModel(F factor) : factor_(std::move(factor)) { FactorModel::revalidate(); }
 
   const F& factor() const { return factor_; }
   F& factor() { return factor_; }
 
-  static bool is_exact([[maybe_unused]] const F& factor) {
-    if constexpr (requires { factor.is_exact(); }) {
-      return factor.is_exact();
+  std::string_view name() const override { return name_of(factor_); }
+  const std::type_info& type() const override { return typeid(F); }
+  bool is_scalar() const override { return ScalarForm<F>; }
+  std::shared_ptr<FactorBase> clone() const override { return std::make_shared<FactorModel>(*this); }
+
+  bool is_exact() const override {
+    if constexpr (requires { factor_.is_exact(); }) {
+      return factor_.is_exact();
     } else {
       return Exact<F>;
     }
   }
 
-  static void validate([[maybe_unused]] const F& factor) {
-    if constexpr (requires { factor.validate(); }) factor.validate();
-  }
-
-  static void check([[maybe_unused]] const F& factor, std::span<const VariableType> variables) {
+  void check([[maybe_unused]] std::span<const VariableType> variables) const override {
     if constexpr (FixedArity<F>) {
       [&]<class... Fs>(std::tuple<Fs...>*) {
         check_families(variables, std::array{&family_info<Fs>...}, false);
@@ -87,18 +89,11 @@ class FactorModel final : public FactorBase {
     } else if constexpr (OneFamily<F>) {
       check_families(variables, std::array{&family_info<typename F::Family>}, true);
     }
-    if constexpr (requires { factor.check(variables); }) factor.check(variables);
+    if constexpr (requires { factor_.check(variables); }) factor_.check(variables);
   }
 
-  std::string_view name() const override { return name_of(factor_); }
-  const std::type_info& type() const override { return typeid(F); }
-  bool is_exact() const override { return is_exact(factor_); }
-  bool is_scalar() const override { return ScalarForm<F>; }
-  std::shared_ptr<FactorBase> clone() const override { return std::make_shared<FactorModel>(*this); }
-  void check(std::span<const VariableType> variables) const override { check(factor_, variables); }
-
   void start([[maybe_unused]] MutableParameters out) const override {
-    if constexpr (requires { factor_.start(); }) store(factor_.start(), out);
+    if constexpr (requires { factor_.start(); }) write(factor_.start(), out);
   }
 
   std::unique_ptr<FactorState> make_state() const override {
@@ -124,7 +119,7 @@ class FactorModel final : public FactorBase {
       const auto projection = project(cavities);
       if (!projection) return outcome_of_failure(cavities);
       std::size_t index = 0;
-      std::apply([&](const auto&... belief) { ((index++ == slot ? store(belief, out) : void()), ...); },
+      std::apply([&](const auto&... belief) { ((index++ == slot ? write(belief, out) : void()), ...); },
                  projection->beliefs);
       return Outcome::sent;
     } else {
@@ -213,13 +208,25 @@ class FactorModel final : public FactorBase {
     }
   }
 
-  void revalidate() const override { validate(factor_); }
+  void revalidate() const override {
+    if constexpr (requires { factor_.validate(); }) factor_.validate();
+  }
 
  private:
+  template <Family V>
+  void write(const V& message, MutableParameters out) const {
+    if (parameter_count(message) != out.size())
+      throw_wrong_shape(name(), parameter_count(message), out.size());
+    store(message, out);
+  }
+
+  /// Each cavity goes to tilted() as the type that it asks for: the family's View, or a copy.
   auto project(const Messages& cavities) const {
     using Families = typename FamiliesOf<F>::type;
+    using Arguments = decltype(cavity_types(&F::tilted));
     return [&]<std::size_t... slot>(std::index_sequence<slot...>) {
-      return factor_.tilted(cavities.get<std::tuple_element_t<slot, Families>>(slot)...);
+      return factor_.tilted(
+          std::tuple_element_t<slot, Arguments>(cavities.get<std::tuple_element_t<slot, Families>>(slot))...);
     }(std::make_index_sequence<std::tuple_size_v<Families>>{});
   }
 
@@ -240,5 +247,26 @@ class FactorModel final : public FactorBase {
 
   F factor_;
 };
+
+/// `model` must hold an F.
+template <class F>
+F& factor_in(FactorBase& model) {
+  return static_cast<FactorModel<F>&>(model).factor();
+}
+
+/// Into the same place, and the same storage if F can be assigned. Both models must hold an F.
+template <class F>
+void copy_factor(const FactorBase& from, FactorBase& to) {
+  const F& source = static_cast<const FactorModel<F>&>(from).factor();
+  F& target = factor_in<F>(to);
+  if constexpr (std::is_copy_assignable_v<F>) {
+    target = source;
+  } else {
+    [&](F copy) noexcept {
+      std::destroy_at(&target);
+      std::construct_at(&target, std::move(copy));
+    }(source);
+  }
+}
 
 }  // namespace cavity::detail

@@ -1,0 +1,61 @@
+#pragma once
+
+#include <map>
+#include <memory>
+#include <vector>
+
+#include "cavity/core/graph.hpp"
+
+namespace cavity::detail {
+
+/// The factors as one engine has them: the graph's own, or the engine's copies of those that it has changed.
+/// Each has its state beside it, if it keeps one. A new state must be reset before it is used.
+class FactorTable {
+ public:
+  using Copies = std::map<FactorId, std::shared_ptr<const FactorBase>>;
+
+  /// Borrows the graph.
+  explicit FactorTable(const Graph& graph);
+
+  const FactorBase& operator[](FactorId id) const { return *entries_[id].model; }
+  FactorState* state(FactorId id) const { return entries_[id].state.get(); }
+
+  /// The factor's fraction(), without the virtual call.
+  double fraction(FactorId id) const { return entries_[id].fraction; }
+
+  /// This engine's copy of a factor, made at the first call. changed() must follow any change to it.
+  FactorBase& own(FactorId id);
+  void changed(FactorId id) { entries_[id].fraction = (*this)[id].fraction(); }
+
+  /// A second copy of a factor, in which to keep the first while a change may still fail.
+  FactorBase& backup(FactorId id);
+
+  /// For a factor whose sizes may have changed.
+  void renew_state(FactorId id) { entries_[id].state = (*this)[id].make_state(); }
+
+  /// The engine's copies as they are now. Adopting them undoes every change since.
+  Copies copies() const;
+  void adopt(const Copies& copies);
+
+ private:
+  struct Entry {
+    explicit Entry(const FactorBase& factor)
+        : model(&factor), state(factor.make_state()), fraction(factor.fraction()) {}
+
+    const FactorBase* model;
+    std::unique_ptr<FactorState> state;
+    double fraction;
+  };
+  struct Owned {
+    std::shared_ptr<FactorBase> factor;
+    std::shared_ptr<FactorBase> backup;
+  };
+
+  FactorBase& install(FactorId id, const FactorBase& original);
+
+  const Graph& graph_;
+  std::map<FactorId, Owned> owned_;  ///< Before the entries, whose states refer to these.
+  std::vector<Entry> entries_;
+};
+
+}  // namespace cavity::detail

@@ -1,0 +1,134 @@
+#include "update/batch.hpp"
+
+#include <algorithm>
+
+#include "cavity/core/detail/parallel_for.hpp"
+
+namespace cavity::detail {
+namespace {
+
+constexpr std::size_t edges_per_task = 128;
+
+/// After this many halvings a batch would move nothing that a tolerance can see, and is dropped.
+constexpr int most_halvings = 30;
+
+}  // namespace
+
+Batch::Batch(Network& network, const Proposer& proposer, const Options& options)
+    : network_(network),
+      options_(options),
+      proposers_(network.topology().edge_count() > edges_per_task ? thread_count(options.threads) : 1,
+                 proposer),
+      proposals_(network.topology().edge_count()),
+      is_listed_(proposals_.size()),
+      was_proper_(proposals_.size()),
+      new_sites_(network.edge_array()),
+      old_sites_(network.edge_array()) {
+  edges_.reserve(proposals_.size());
+  if (options.on_update) tilted_ = candidates_ = old_cavities_ = network.edge_array();
+}
+
+Workspace Batch::workspace(EdgeId edge, Proposer& proposer) {
+  if (options_.on_update) return {tilted_[edge], candidates_[edge], new_sites_[edge]};
+  Workspace room = proposer.workspace(edge);
+  room.site = new_sites_[edge];
+  return room;
+}
+
+void Batch::propose() {
+  const auto propose_one = [&](EdgeId edge, Proposer& proposer) {
+    proposals_[edge] = proposer.propose(edge, workspace(edge, proposer));
+    if (options_.on_update) assign(network_.port(edge).cavity, old_cavities_[edge]);
+  };
+  // A state serves one caller at a time, and so does the previewer.
+  const bool all_serial = proposers_.size() == 1 || proposers_.front().previews();
+  const auto is_serial = [&](EdgeId edge) {
+    return all_serial || network_.state(network_.topology().factor(edge)) != nullptr;
+  };
+  for (const EdgeId edge : edges_) {
+    network_.gather(edge);
+    if (is_serial(edge)) propose_one(edge, proposers_.front());
+  }
+  if (all_serial) return;
+  parallel_for(edges_.size(), static_cast<int>(proposers_.size()), edges_per_task,
+               [&](std::size_t index, int thread) {
+                 if (!is_serial(edges_[index])) propose_one(edges_[index], proposers_[thread]);
+               });
+}
+
+bool Batch::belief_is_proper(EdgeId edge) {
+  const VariableId variable = network_.topology().variable(edge);
+  const MutableParameters belief = proposers_.front().workspace(edge).site;
+  network_.belief(variable, belief);
+  return network_.family(variable).is_proper(belief);
+}
+
+/// Moves the sites this fraction of the way. False if that spoils a proper belief or a stateful factor
+/// refuses.
+bool Batch::apply_fraction(double fraction) {
+  for (const EdgeId edge : edges_) {
+    if (!proposals_[edge].moves()) continue;
+    const MutableParameters site = proposers_.front().workspace(edge).site;
+    interpolate(old_sites_[edge], new_sites_[edge], fraction, site);
+    network_.set_site(edge, fraction > 0 ? site : old_sites_[edge]);
+  }
+  const bool spoiled =
+      std::ranges::any_of(edges_, [&](EdgeId edge) { return was_proper_[edge] && !belief_is_proper(edge); });
+  return !spoiled && network_.notify_together();
+}
+
+void Batch::apply(Interventions& interventions) {
+  bool projecting = false;
+  for (const EdgeId edge : edges_) {
+    assign(network_.site(edge), old_sites_[edge]);
+    const bool guarded = !network_.topology().is_exact(edge) && proposals_[edge].moves();
+    was_proper_[edge] = guarded && belief_is_proper(edge);
+    projecting = projecting || guarded;
+  }
+  if (!projecting) {
+    for (const EdgeId edge : edges_) {
+      if (proposals_[edge].moves()) network_.set_site(edge, new_sites_[edge]);
+    }
+    return;
+  }
+  network_.notify();
+  double fraction = 1;
+  for (int halvings = 0; !apply_fraction(fraction) && fraction > 0; ++halvings) {
+    ++interventions.shortened;
+    fraction = halvings < most_halvings ? fraction / 2 : 0;
+  }
+}
+
+void Batch::show(EdgeId edge) {
+  const Proposal& proposal = proposals_[edge];
+  const Port now = network_.port(edge);
+  const Port before{now.family, old_cavities_[edge], old_sites_[edge]};
+  Proposer& proposer = proposers_.front();
+  options_.on_update({proposer.describe(edge, before, workspace(edge, proposer), proposal.has_candidate),
+                      proposal.decision, Message(now.family, now.site), proposal.residual});
+}
+
+void Batch::update(std::span<const EdgeId> edges, Tally& tally) {
+  const Topology& topology = network_.topology();
+  edges_.clear();
+  for (const EdgeId edge : edges) {
+    if (!is_listed_[edge] && !topology.is_constant(edge)) edges_.push_back(edge);
+    is_listed_[edge] = true;
+  }
+  for (const EdgeId edge : edges) is_listed_[edge] = false;
+
+  network_.plan(edges_, proposers_.front().previews());
+  propose();
+  apply(tally.summary.interventions);
+
+  const bool adapts = proposers_.front().rules().adapts;
+  for (const EdgeId edge : edges_) {
+    const Proposal& proposal = proposals_[edge];
+    const Port port = network_.port(edge);
+    tally.count(edge, topology, port.family, proposal, port.site);
+    if (adapts && proposal.moves()) tally.follow(edge, proposal, old_sites_[edge], port.site);
+    if (options_.on_update) show(edge);
+  }
+}
+
+}  // namespace cavity::detail

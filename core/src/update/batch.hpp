@@ -1,0 +1,43 @@
+#pragma once
+
+#include <vector>
+
+#include "update/tally.hpp"
+
+namespace cavity::detail {
+
+/// Updates many edges at once, all from the same messages. Steps that are each safe can together leave a
+/// belief improper, so the whole batch is then halved until they do not.
+class Batch {
+ public:
+  /// Each thread gets a copy of the proposer.
+  Batch(Network& network, const Proposer& proposer, const Options& options);
+
+  /// An edge that is listed twice is updated once.
+  void update(std::span<const EdgeId> edges, Tally& tally);
+
+ private:
+  Workspace workspace(EdgeId edge, Proposer& proposer);
+  void propose();
+  void apply(Interventions& interventions);
+  bool apply_fraction(double fraction);
+  bool belief_is_proper(EdgeId edge);
+  void show(EdgeId edge);
+
+  Network& network_;
+  const Options& options_;
+  std::vector<Proposer> proposers_;
+  std::vector<EdgeId> edges_;
+
+  // Edge by edge. The last three are only for an observer.
+  std::vector<Proposal> proposals_;
+  std::vector<bool> is_listed_;
+  std::vector<bool> was_proper_;
+  EdgeArray new_sites_;
+  EdgeArray old_sites_;
+  EdgeArray tilted_;
+  EdgeArray candidates_;
+  EdgeArray old_cavities_;
+};
+
+}  // namespace cavity::detail
