@@ -1,6 +1,6 @@
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS src/*.cpp)
 cavity_add_library(io ${sources})
-target_link_libraries(cavity_io PUBLIC cavity::studies PRIVATE nlohmann_json::nlohmann_json Boost::headers ${CMAKE_DL_LIBS})
+target_link_libraries(cavity_io PUBLIC cavity::studies PRIVATE nlohmann_json::nlohmann_json Boost::headers Iconv::Iconv ${CMAKE_DL_LIBS})
 cavity_allow_quick_build(cavity_io)
 if(CAVITY_HAS_MATIO)
   target_link_libraries(cavity_io PRIVATE ${CAVITY_MATIO_LIBRARY} ZLIB::ZLIB)

@@ -29,17 +29,6 @@ struct Header {
   std::size_t columns = 1;
 };
 
-double half_value(std::uint64_t bits) {
-  const int exponent = static_cast<int>(bits >> 10 & 31);
-  const auto fraction = static_cast<double>(bits & 1023);
-  double value = exponent == 0 ? std::ldexp(fraction, -24) : std::ldexp(1024 + fraction, exponent - 25);
-  if (exponent == 31) {
-    value =
-        fraction == 0 ? std::numeric_limits<double>::infinity() : std::numeric_limits<double>::quiet_NaN();
-  }
-  return (bits >> 15) != 0 ? -value : value;
-}
-
 /// NumPy's longdouble, as x86 has it: 64 bits of significand, then the sign and 15 bits of exponent, then
 /// padding. Other processors store IEEE's quadruple type under the same name, which this reads on them.
 double long_value(std::string_view bytes, bool big_endian) {
@@ -59,7 +48,8 @@ double element(const Header& header, std::string_view bytes) {
   if (header.width > 8) return long_value(bytes, header.big_endian);
   const std::uint64_t bits = unsigned_value(bytes, header.big_endian);
   if (header.kind == 'f') {
-    if (header.width == 2) return half_value(bits);
+    if (header.width == 2)
+      return static_cast<double>(std::bit_cast<Eigen::half>(static_cast<std::uint16_t>(bits)));
     return header.width == 4 ? std::bit_cast<float>(static_cast<std::uint32_t>(bits))
                              : std::bit_cast<double>(bits);
   }

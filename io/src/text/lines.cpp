@@ -1,13 +1,15 @@
 #include "text/lines.hpp"
 
 #include <fmt/format.h>
+#include <iconv.h>
 
 #include <algorithm>
 #include <array>
-#include <bit>
 #include <cctype>
+#include <cstdint>
 #include <utility>
 
+#include "cavity/io/file_error.hpp"
 #include "limits.hpp"
 
 namespace cavity::detail {
@@ -15,32 +17,31 @@ namespace {
 
 using namespace std::string_view_literals;
 
-void append_utf8(std::string& text, char32_t code) {
-  if (code < 0x80) {
-    text += static_cast<char>(code);
-    return;
-  }
-  const int following = 1 + static_cast<int>(code >= 0x800) + static_cast<int>(code >= 0x10000);
-  text += static_cast<char>((0xFF80 >> following & 0xFF) | code >> (6 * following));
-  for (int k = following - 1; k >= 0; --k) text += static_cast<char>(0x80 | (code >> (6 * k) & 0x3F));
+/// Appends as UTF-8 all that comes before the first byte that is not text in this encoding, and returns how
+/// many bytes that was.
+std::size_t decode(const char* encoding, std::string_view bytes, std::string& text) {
+  std::string room(3 * bytes.size(), 0);
+  char* from = const_cast<char*>(bytes.data());
+  char* to = room.data();
+  std::size_t left = bytes.size();
+  std::size_t free = room.size();
+  iconv_t converter = iconv_open("UTF-8", encoding);
+  if (reinterpret_cast<std::intptr_t>(converter) == -1)
+    throw FileError(fmt::format("this system's iconv cannot read {}", encoding));
+  iconv(converter, &from, &left, &to, &free);
+  iconv_close(converter);
+  text.append(room.data(), to);
+  return bytes.size() - left;
 }
 
-bool is_utf8(std::string_view text) {
-  int expected = 0;
-  for (const unsigned char byte : text) {
-    const int ones = std::countl_one(byte);
-    if ((ones == 1) != (expected > 0) || ones > 4) return false;
-    expected = ones == 1 ? expected - 1 : std::max(ones - 1, 0);
-  }
-  return expected == 0;
-}
-
-std::string from_windows_1252(std::string_view text) {
-  constexpr std::u16string_view from_0x80 = u"€\uFFFD‚ƒ„…†‡ˆ‰Š‹Œ\uFFFDŽ\uFFFD\uFFFD‘’“”•–—˜™š›œ\uFFFDžŸ";
-  std::string decoded;
-  for (const unsigned char byte : text)
-    append_utf8(decoded, byte >= 0x80 && byte < 0xA0 ? from_0x80[byte - 0x80] : byte);
-  return decoded;
+std::string from_utf8_or_windows_1252(std::string_view bytes) {
+  std::string text;
+  if (decode("UTF-8", bytes, text) == bytes.size()) return text;
+  text.clear();
+  // Five bytes mean nothing in Windows-1252.
+  for (std::size_t at = 0; (at += decode("CP1252", bytes.substr(at), text)) < bytes.size(); ++at)
+    text += "\uFFFD";
+  return text;
 }
 
 void refuse_known_binary(InputFile& file) {
@@ -77,40 +78,28 @@ Lines::Lines(InputFile& file) : file_(file) {
   if (start.starts_with("\xEF\xBB\xBF")) {
     file.take(3);
   } else if (start.starts_with("\xFF\xFE") || start.starts_with("\xFE\xFF")) {
-    encoding_ = start[0] == '\xFF' ? Encoding::utf16_little : Encoding::utf16_big;
+    utf16_ = start[0] == '\xFF' ? "UTF-16LE" : "UTF-16BE";
     file.take(2);
   } else if (start.size() >= 2 && (start[0] == 0) != (start[1] == 0)) {
-    encoding_ = start[1] == 0 ? Encoding::utf16_little : Encoding::utf16_big;
+    utf16_ = start[1] == 0 ? "UTF-16LE" : "UTF-16BE";
   }
 }
 
 bool Lines::refill() {
-  const std::string_view bytes = file_.take(1 << 16);
+  const std::string_view bytes = file_.peek(1 << 16);
   position_ = 0;
-  if (encoding_ == Encoding::bytes) {
-    buffer_ = bytes;
-    return !bytes.empty();
-  }
-  if (bytes.size() % 2 != 0) file_.fail("it looks like UTF-16, but ends in the middle of a character");
-  buffer_.clear();
-  const std::size_t high = encoding_ == Encoding::utf16_big ? 0 : 1;
-  for (std::size_t i = 0; i < bytes.size(); i += 2) {
-    const char32_t unit =
-        static_cast<unsigned char>(bytes[i + high]) << 8 | static_cast<unsigned char>(bytes[i + 1 - high]);
-    const bool leads = (unit & 0xFC00) == 0xD800;
-    const bool trails = (unit & 0xFC00) == 0xDC00;
-    if (trails != (surrogate_ != 0)) file_.fail("it looks like UTF-16, but holds half of a surrogate pair");
-    if (!leads) append_utf8(buffer_, trails ? 0x10000 + ((surrogate_ & 0x3FF) << 10 | (unit & 0x3FF)) : unit);
-    surrogate_ = leads ? unit : 0;
-  }
-  return !bytes.empty();
+  buffer_ = utf16_ == nullptr ? bytes : "";
+  const std::size_t used = utf16_ == nullptr ? bytes.size() : decode(utf16_, bytes, buffer_);
+  if (used == 0 && !bytes.empty())
+    file_.fail(fmt::format("it looks like UTF-16, but line {} holds half of a character", number_ + 1));
+  file_.take(used);
+  return used > 0;
 }
 
 bool Lines::next(std::string& line) {
   line.clear();
   bool ended = false;
   while (!ended && (position_ < buffer_.size() || refill())) {
-    if (position_ == buffer_.size()) continue;
     if (std::exchange(after_return_, false) && buffer_[position_] == '\n') {
       ++position_;
       continue;
@@ -129,9 +118,8 @@ bool Lines::next(std::string& line) {
   }
   if (!ended && line.empty()) return false;
   ++number_;
-  if (std::ranges::any_of(line, [](unsigned char c) { return c >= 0x80; }) && !is_utf8(line)) {
-    line = from_windows_1252(line);
-  }
+  if (std::ranges::any_of(line, [](unsigned char c) { return c >= 0x80; }))
+    line = from_utf8_or_windows_1252(line);
   return true;
 }
 

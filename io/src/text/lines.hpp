@@ -1,6 +1,5 @@
 #pragma once
 
-#include <cstdint>
 #include <string>
 
 #include "input_file.hpp"
@@ -20,16 +19,13 @@ class Lines {
   const InputFile& file() const { return file_; }
 
  private:
-  enum class Encoding : std::uint8_t { bytes, utf16_little, utf16_big };
-
   bool refill();
 
   InputFile& file_;
-  Encoding encoding_ = Encoding::bytes;
+  const char* utf16_ = nullptr;  ///< iconv's name for it, if the file is UTF-16.
   std::string buffer_;
   std::size_t position_ = 0;
   std::size_t number_ = 0;
-  char32_t surrogate_ = 0;
   bool after_return_ = false;
 };
 
