@@ -4,13 +4,10 @@
 
 #include <algorithm>
 
-#include "cavity/core/detail/require.hpp"
 #include "cavity/core/policies.hpp"
 
 namespace cavity {
 namespace {
-
-using detail::Range;
 
 constexpr double auto_min_step = 0.05;
 
@@ -18,23 +15,6 @@ constexpr double auto_min_step = 0.05;
 /// it has found another mode, which on discrete priors is worse more often than better.
 constexpr double polishing_min_step = 0.3;
 constexpr double polishing_reach = 2;
-
-void require_step(std::string_view where, std::string_view argument, double step) {
-  if (!(step > 0 && step <= 1)) detail::refuse(where, argument, step, "above 0 and at most 1");
-}
-
-void validate(const Stage& stage, std::size_t index) {
-  const std::string where = fmt::format("stages[{}]", index);
-  if (stage.policy.is_auto()) throw InvalidArgument(where + ": policy is auto, but must be a single rule");
-  require_step(where, "step", stage.step);
-  if (stage.min_step) require_step(where, "min_step", *stage.min_step);
-  if (stage.tolerance) detail::require(where, "tolerance", *stage.tolerance, Range::non_negative);
-  if (stage.fixed_sweeps) detail::require(where, "fixed_sweeps", *stage.fixed_sweeps, Range::positive);
-  if (stage.max_sweeps) detail::require(where, "max_sweeps", *stage.max_sweeps, Range::positive);
-  if (index == 0 && (stage.tentative || stage.only_if_constrained)) {
-    throw InvalidArgument(where + ": tentative and only_if_constrained need a stage before this one");
-  }
-}
 
 /// The first variable that has a projecting factor and a family that fails the test.
 template <class Test>
@@ -71,16 +51,6 @@ void require_support(const Graph& graph, const Stage& stage) {
 }
 
 }  // namespace
-
-void Options::validate() const {
-  if (step) require_step("options", "step", *step);
-  detail::require("options", "max_sweeps", max_sweeps, Range::non_negative);
-  detail::require("options", "tolerance", tolerance, Range::non_negative);
-  detail::require("options", "threads", threads, Range::non_negative);
-  if (acceleration < 0 || acceleration > 100)
-    detail::refuse("options", "acceleration", acceleration, "from 0 to 100");
-  for (std::size_t index = 0; index < stages.size(); ++index) cavity::validate(stages[index], index);
-}
 
 std::vector<Stage> default_stages(const Graph& graph, const Options& options) {
   if (!options.stages.empty()) return options.stages;

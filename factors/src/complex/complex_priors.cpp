@@ -8,8 +8,6 @@
 namespace cavity {
 namespace {
 
-using detail::Range;
-
 /// A part of a tilted belief. As in Tilted, its mass is anchored at its mean.
 struct Disc {
   Complex mean;
@@ -90,17 +88,9 @@ std::optional<double> centred_mass(const Prior& prior, const Messages& cavities,
   return tilted->log_mass + cavity.log_ratio(tilted->mean, beliefs.get<ComplexGaussian>(0).mean());
 }
 
-void require_point(std::string_view where, std::string_view argument, Complex value) {
-  for (const double part : {value.real(), value.imag()})
-    detail::require(where, argument, part, Range::finite);
-}
-
 }  // namespace
 
-void ComplexGaussianPrior::validate() const {
-  require_point(name, "mean", mean);
-  detail::require(name, "variance", variance, Range::positive);
-}
+void ComplexGaussianPrior::validate() const { detail::require_keys(*this); }
 
 Outcome ComplexGaussianPrior::send(std::size_t /*slot*/, const Messages& /*cavities*/,
                                    MutableParameters out) const {
@@ -119,11 +109,7 @@ Statistic ComplexGaussianPrior::statistic(Learn /*which*/, std::size_t component
                                                        cavities);
 }
 
-void ComplexSpikeSlab::validate() const {
-  detail::require(name, "density", density, Range::probability);
-  require_point(name, "mean", mean);
-  detail::require(name, "variance", variance, Range::positive);
-}
+void ComplexSpikeSlab::validate() const { detail::require_keys(*this); }
 
 Outcome ComplexSpikeSlab::send(std::size_t /*slot*/, const Messages& cavities, MutableParameters out) const {
   return send_floored(*this, variance, cavities, out);
@@ -146,8 +132,8 @@ Statistic ComplexSpikeSlab::statistic(Learn which, std::size_t /*component*/,
 }
 
 void ComplexDiscrete::validate() const {
+  detail::require_keys(*this);
   if (values.empty()) throw InvalidArgument("complex-discrete: values is empty, but must hold at least one");
-  for (const Complex value : values) require_point(name, "a part of one of the values", value);
   if (weights.empty()) return;
   detail::require_size(name, "weights", weights.size(), values.size(), "as values has");
   detail::require_weights(name, "weights", weights);

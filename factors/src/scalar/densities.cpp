@@ -11,8 +11,6 @@ namespace cavity {
 namespace {
 
 using detail::infinity;
-using detail::Range;
-using detail::require;
 
 /// exp(−rate·|x|)·cavity(x) on the side of zero that `direction` gives.
 Tilted exponential_piece(const Gaussian& cavity, double rate, double direction) {
@@ -34,10 +32,7 @@ double student_constant(const StudentT& prior) {
 
 }  // namespace
 
-void Laplace::validate() const {
-  require(name, "location", location, Range::finite);
-  require(name, "scale", scale, Range::positive);
-}
+void Laplace::validate() const { detail::require_keys(*this); }
 
 double Laplace::log_density(double x) const { return -std::abs(x - location) / scale - std::log(2 * scale); }
 
@@ -65,11 +60,7 @@ Statistic Laplace::statistic(Learn /*which*/, std::size_t /*component*/, const M
   return {share_above * above.mean() - (1 - share_above) * below.mean(), 1};
 }
 
-void StudentT::validate() const {
-  require(name, "location", location, Range::finite);
-  require(name, "scale", scale, Range::positive);
-  require(name, "dof", dof, Range::positive);
-}
+void StudentT::validate() const { detail::require_keys(*this); }
 
 double StudentT::log_density(double x) const { return student_constant(*this) + student_kernel(*this, x); }
 
@@ -100,7 +91,7 @@ Statistic Exponential::statistic(Learn /*which*/, std::size_t /*component*/, con
   return moments ? Statistic{1, moments->mean()} : Statistic{};
 }
 
-void Exponential::validate() const { require(name, "rate", rate, Range::positive); }
+void Exponential::validate() const { detail::require_keys(*this); }
 
 double Exponential::log_density(double x) const { return x >= 0 ? std::log(rate) - rate * x : -infinity; }
 
@@ -114,8 +105,7 @@ std::optional<Tilted> Exponential::tilted(const Gaussian& cavity) const {
 }
 
 void Uniform::validate() const {
-  require(name, "lower", lower, Range::finite);
-  require(name, "upper", upper, Range::finite);
+  detail::require_keys(*this);
   detail::require_bounds(name, lower, upper);
 }
 

@@ -9,11 +9,6 @@ namespace cavity {
 namespace {
 
 using detail::infinity;
-using detail::Range;
-
-void require_label(std::string_view where, int label) {
-  if (label < -1 || label > 1) detail::refuse(where, "label", label, "1, 0 or -1");
-}
 
 Interval as_interval(const Probit& probit) {
   return probit.label == 1 ? Interval{.lower = 0, .noise_variance = 1}
@@ -62,8 +57,8 @@ std::optional<Tilted> integrate_concave(const Kernel& kernel, double landmark, d
 }  // namespace
 
 void Interval::validate() const {
+  detail::require_keys(*this);
   detail::require_bounds(name, lower, upper);
-  detail::require(name, "noise_variance", noise_variance, Range::non_negative);
 }
 
 double Interval::log_density(double x) const {
@@ -88,21 +83,24 @@ std::optional<Tilted> Interval::tilted(const Gaussian& cavity) const {
                           reading.log_mass() + given.log_mass());
 }
 
-void Probit::validate() const { require_label(name, label); }
+void Probit::validate() const { detail::require_keys(*this); }
 double Probit::log_density(double x) const { return detail::log_normal_cdf(label == 1 ? x : -x); }
 bool Probit::normalises(const Gaussian& cavity) const { return as_interval(*this).normalises(cavity); }
 std::optional<Tilted> Probit::tilted(const Gaussian& cavity) const {
   return as_interval(*this).tilted(cavity);
 }
 
-void Logistic::validate() const { require_label(name, label); }
+void Logistic::validate() const { detail::require_keys(*this); }
 double Logistic::log_density(double x) const { return log_logistic(label == 1 ? x : -x); }
 bool Logistic::normalises(const Gaussian& cavity) const { return as_binomial(*this).normalises(cavity); }
 std::optional<Tilted> Logistic::tilted(const Gaussian& cavity) const {
   return as_binomial(*this).tilted(cavity);
 }
 
-void Binomial::validate() const { detail::require_trials(name, successes, trials); }
+void Binomial::validate() const {
+  detail::require_keys(*this);
+  detail::require_trials(name, successes, trials);
+}
 
 double Binomial::log_density(double x) const {
   return detail::log_choose(static_cast<double>(trials), static_cast<double>(successes)) +
@@ -127,10 +125,7 @@ std::optional<Tilted> Binomial::tilted(const Gaussian& cavity) const {
                            cavity);
 }
 
-void Poisson::validate() const {
-  detail::require(name, "count", static_cast<double>(count), Range::non_negative);
-  detail::require(name, "exposure", exposure, Range::positive);
-}
+void Poisson::validate() const { detail::require_keys(*this); }
 
 double Poisson::log_density(double x) const {
   const auto events = static_cast<double>(count);

@@ -9,9 +9,7 @@
 namespace cavity {
 namespace {
 
-using detail::Range;
 using detail::relative_floor;
-using detail::require;
 
 /// `moments` gives the unfloored tilted belief for a cavity, so a flat one gives the prior's own moments.
 template <class Moments>
@@ -79,8 +77,7 @@ Mixture normalised(const Mixture& mixture) {
 }  // namespace
 
 void GaussianPrior::validate() const {
-  require(name, "mean", mean, Range::finite);
-  require(name, "variance", variance, Range::positive);
+  detail::require_keys(*this);
   if (!std::isfinite(1 / variance) || !std::isfinite(mean / variance)) {
     detail::refuse(name, "variance", variance,
                    "large enough for mean / variance and 1 / variance to be finite");
@@ -109,11 +106,10 @@ std::optional<double> GaussianPrior::log_normaliser(const Messages& cavities, co
 }
 
 void Mixture::validate() const {
+  detail::require_keys(*this);
   detail::require_weights(name, "weights", weights);
   detail::require_size(name, "means", means.size(), weights.size(), "as weights has");
   detail::require_size(name, "variances", variances.size(), weights.size(), "as weights has");
-  require(name, "means", means, Range::finite);
-  require(name, "variances", variances, Range::non_negative);
 }
 
 std::optional<Tilted> Mixture::tilted(const Gaussian& cavity) const {
@@ -133,11 +129,7 @@ std::optional<Tilted> Mixture::tilted(const Gaussian& cavity) const {
   return has_points ? with_floor(cavity, moments) : moments(cavity);
 }
 
-void SpikeSlab::validate() const {
-  require(name, "density", density, Range::probability);
-  require(name, "mean", mean, Range::finite);
-  require(name, "variance", variance, Range::positive);
-}
+void SpikeSlab::validate() const { detail::require_keys(*this); }
 
 std::optional<Tilted> SpikeSlab::tilted(const Gaussian& cavity) const {
   if (!normalises(cavity)) return std::nullopt;
@@ -152,8 +144,8 @@ std::optional<Tilted> SpikeSlab::tilted(const Gaussian& cavity) const {
 }
 
 void Discrete::validate() const {
+  detail::require_keys(*this);
   if (values.empty()) throw InvalidArgument("discrete: values is empty, but must hold at least one");
-  require(name, "values", values, Range::finite);
   if (weights.empty()) return;
   detail::require_size(name, "weights", weights.size(), values.size(), "as values has");
   detail::require_weights(name, "weights", weights);

@@ -2,7 +2,7 @@
 
 #include <fmt/format.h>
 
-#include "cavity/core/detail/require.hpp"
+#include "cavity/core/detail/domain.hpp"
 #include "cavity/core/error.hpp"
 #include "cavity/factors/weighted.hpp"
 #include "scalar/outline.hpp"
@@ -38,7 +38,7 @@ Gaussian own_site(const AnyFactor& factor) {
 }  // namespace
 
 void Powered::validate() const {
-  if (!(power > 0 && power <= 1)) detail::refuse(name, "power", power, "above 0 and at most 1");
+  detail::require_in(name, "power", power, detail::Domain::fraction);
   if (factor.is_exact() || !has_density(factor)) {
     throw InvalidArgument(
         fmt::format("powered: the factor is {}, but must be a projecting scalar factor that has a density "

@@ -11,8 +11,6 @@ namespace cavity {
 namespace {
 
 using detail::log_integral;
-using detail::Range;
-using detail::require;
 using detail::sent;
 
 Gamma message(const GammaPrior& prior) { return Gamma::from_shape(prior.shape, prior.rate); }
@@ -22,18 +20,9 @@ Beta message(const Trials& factor) {
   return {static_cast<double>(factor.successes), static_cast<double>(factor.trials - factor.successes)};
 }
 
-/// A message holds shape − 1, which would round a smaller one away.
-void require_shape(std::string_view where, std::string_view argument, double shape) {
-  if (!(shape >= 1e-10 && std::isfinite(shape)))
-    detail::refuse(where, argument, shape, "finite and at least 1e-10");
-}
-
 }  // namespace
 
-void GammaPrior::validate() const {
-  require_shape(name, "shape", shape);
-  require(name, "rate", rate, Range::positive);
-}
+void GammaPrior::validate() const { detail::require_keys(*this); }
 
 Outcome GammaPrior::send(std::size_t /*slot*/, const Messages& /*cavities*/, MutableParameters out) const {
   return sent(message(*this), out);
@@ -44,10 +33,7 @@ std::optional<double> GammaPrior::log_normaliser(const Messages& cavities,
   return log_integral(message(*this), -message(*this).log_partition(), cavities);
 }
 
-void Count::validate() const {
-  require(name, "count", static_cast<double>(count), Range::non_negative);
-  require(name, "exposure", exposure, Range::positive);
-}
+void Count::validate() const { detail::require_keys(*this); }
 
 Outcome Count::send(std::size_t /*slot*/, const Messages& /*cavities*/, MutableParameters out) const {
   return sent(message(*this), out);
@@ -58,10 +44,7 @@ std::optional<double> Count::log_normaliser(const Messages& cavities, const Mess
   return log_integral(message(*this), events * std::log(exposure) - detail::log_gamma(events + 1), cavities);
 }
 
-void BetaPrior::validate() const {
-  require_shape(name, "alpha", alpha);
-  require_shape(name, "beta", beta);
-}
+void BetaPrior::validate() const { detail::require_keys(*this); }
 
 Outcome BetaPrior::send(std::size_t /*slot*/, const Messages& /*cavities*/, MutableParameters out) const {
   return sent(message(*this), out);
@@ -71,7 +54,10 @@ std::optional<double> BetaPrior::log_normaliser(const Messages& cavities, const 
   return log_integral(message(*this), -message(*this).log_partition(), cavities);
 }
 
-void Trials::validate() const { detail::require_trials(name, successes, trials); }
+void Trials::validate() const {
+  detail::require_keys(*this);
+  detail::require_trials(name, successes, trials);
+}
 
 Outcome Trials::send(std::size_t /*slot*/, const Messages& /*cavities*/, MutableParameters out) const {
   return sent(message(*this), out);
@@ -83,7 +69,10 @@ std::optional<double> Trials::log_normaliser(const Messages& cavities, const Mes
                       cavities);
 }
 
-void CategoricalPrior::validate() const { detail::require_weights(name, "probabilities", probabilities); }
+void CategoricalPrior::validate() const {
+  detail::require_keys(*this);
+  detail::require_weights(name, "probabilities", probabilities);
+}
 
 void CategoricalPrior::check(std::span<const VariableType> variables) const {
   detail::require_size(name, "probabilities", probabilities.size(), variables[0].shape, "one for each state");

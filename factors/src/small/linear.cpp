@@ -13,7 +13,6 @@
 namespace cavity {
 namespace {
 
-using detail::Range;
 using detail::Term;
 
 constexpr std::size_t longest_stateless = 32;
@@ -72,9 +71,7 @@ class LongSum final : public FactorState {
 }  // namespace
 
 void Linear::validate() const {
-  detail::require(name, "weights", weights, Range::finite);
-  detail::require(name, "mean", mean, Range::finite);
-  detail::require(name, "variance", variance, Range::non_negative);
+  detail::require_keys(*this);
   const auto used = std::ranges::count_if(weights, [](double weight) { return weight != 0; });
   if (used == 0) throw InvalidArgument("linear: weights are all 0, but one must not be");
   if (used == 1 && variance == 0) {

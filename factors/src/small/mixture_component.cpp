@@ -28,9 +28,8 @@ std::optional<Tilted> all_pieces(const MixtureComponent& factor, const Messages&
 }  // namespace
 
 void MixtureComponent::validate() const {
+  detail::require_keys(*this);
   detail::require_size(name, "variances", variances.size(), means.size(), "as means has");
-  detail::require(name, "means", means, detail::Range::finite);
-  detail::require(name, "variances", variances, detail::Range::positive);
 }
 
 void MixtureComponent::check(std::span<const VariableType> variables) const {

@@ -133,9 +133,7 @@ Outcome send_past_flat(const Sides& sides, std::size_t slot, const Messages& cav
 }  // namespace
 
 void Normal::validate() const {
-  if (value) detail::require(name, "value", *value, detail::Range::finite);
-  if (mean) detail::require(name, "mean", *mean, detail::Range::finite);
-  if (precision) detail::require(name, "precision", *precision, detail::Range::positive);
+  detail::require_keys(*this);
   if (value && mean && precision)
     throw InvalidArgument("normal: value, mean and precision are all set, but one must be a variable");
 }

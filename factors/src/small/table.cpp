@@ -105,7 +105,10 @@ void sum_out(const Table& table, std::size_t target, const Messages& cavities, M
 
 }  // namespace
 
-void Table::validate() const { detail::require_weights(name, "values", values); }
+void Table::validate() const {
+  detail::require_keys(*this);
+  detail::require_weights(name, "values", values);
+}
 
 void Table::check(std::span<const VariableType> variables) const {
   if (variables.size() > most_variables)

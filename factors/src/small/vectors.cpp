@@ -11,7 +11,6 @@ namespace cavity {
 namespace {
 
 using detail::Constraint;
-using detail::Range;
 using Eigen::Index;
 
 const double* data_or_null(const auto& matrix) { return matrix.size() > 0 ? matrix.data() : nullptr; }
@@ -61,7 +60,7 @@ std::optional<double> integrate(const auto& factor, const Messages& cavities, co
 }  // namespace
 
 void VectorGaussianPrior::validate() const {
-  detail::require(name, "mean", detail::elements(mean), Range::finite);
+  detail::require_keys(*this);
   detail::require_symmetric(name, "covariance", covariance, mean.size());
   detail::require_definite(name, "covariance", covariance, -1e-13);
 }
@@ -80,10 +79,10 @@ std::optional<double> VectorGaussianPrior::log_normaliser(const Messages& caviti
 }
 
 void LinearMap::validate() const {
+  detail::require_keys(*this);
   detail::require_finite(name, "matrix", matrix);
   if (offset.size() > 0)
     detail::require_size(name, "offset", offset.size(), matrix.rows(), "one for each row of matrix");
-  detail::require(name, "offset", detail::elements(offset), Range::finite);
   if (noise_covariance.size() > 0) {
     detail::require_symmetric(name, "noise_covariance", noise_covariance, matrix.rows());
     detail::require_definite(name, "noise_covariance", noise_covariance, detail::semidefinite);
@@ -126,8 +125,7 @@ JointBelief LinearMap::joint(const Messages& cavities) const {
 }
 
 void InnerProduct::validate() const {
-  detail::require(name, "weights", detail::elements(weights), Range::finite);
-  detail::require(name, "noise_variance", noise_variance, Range::non_negative);
+  detail::require_keys(*this);
   if (weights.isZero(0) && noise_variance == 0)
     detail::refuse(name, "noise_variance", 0, "positive when the weights are all 0");
 }

@@ -1,11 +1,14 @@
 #pragma once
 
+#include <array>
 #include <cstdint>
 #include <functional>
 #include <limits>
 #include <optional>
+#include <string_view>
 #include <vector>
 
+#include "cavity/core/detail/domain.hpp"
 #include "cavity/core/policy.hpp"
 
 namespace cavity {
@@ -106,6 +109,41 @@ struct Options {
   /// Throws InvalidArgument for a value out of range.
   void validate() const;
 };
+
+namespace detail {
+
+struct Option {
+  std::string_view name;
+  std::string_view help;
+  Domain domain = Domain::finite;
+
+  /// The default in words, where the member's own value does not tell it.
+  std::string_view fallback{};
+};
+
+inline constexpr std::array<std::string_view, 2> damping_names{"natural", "moments"};
+
+/// Each option that is a number or a name, with its member. Its validation, its flag, its Python keyword and
+/// its row in the manual follow from its line here.
+template <class Visit>
+void for_each_option(const Visit& visit) {
+  visit({"policy", "What to do about negative variances"}, &Options::policy);
+  visit({"step", "The weight of the new message", Domain::fraction, "1, which auto may shorten"},
+        &Options::step);
+  visit({"damping", "What a step averages", {.names = damping_names}, "moments for auto, else natural"},
+        &Options::damping);
+  visit({"max_sweeps", "The most sweeps, of all stages together", Domain::non_negative},
+        &Options::max_sweeps);
+  visit({"tolerance", "The residual that counts as converged; 0 runs all the sweeps", Domain::non_negative},
+        &Options::tolerance);
+  visit({"threads", "Threads to use", Domain::non_negative, "all"}, &Options::threads);
+  visit({"acceleration",
+         "Extrapolate from this many sweeps, where they travel slowly",
+         {"from 0 to 100", 0, 100}},
+        &Options::acceleration);
+}
+
+}  // namespace detail
 
 /// The stages that these options stand for on this graph. A named policy is one stage. Auto is Continuation
 /// to convergence and then, if that left a site constrained, a tentative stage of PersistentStrict. If a

@@ -7,13 +7,13 @@
 #include <vector>
 
 #include "cavity/core/complex_gaussian.hpp"
+#include "cavity/core/detail/declaration.hpp"
 #include "cavity/factors/gaussian_likelihood.hpp"
 
 /// Factors on circular complex Gaussian variables. Every variance is E|x − mean|². The priors take any
 /// cavity, and floor as the real ones do (priors.hpp).
 namespace cavity {
 
-/// CN(x; mean, variance). Exact.
 struct ComplexGaussianPrior {
   static constexpr std::string_view name = "complex-gaussian";
   static constexpr bool exact = true;
@@ -21,6 +21,11 @@ struct ComplexGaussianPrior {
 
   Complex mean{};
   double variance = 1;
+
+  static constexpr auto declaration = detail::declare(
+      "CN(x; mean, variance), the circular Gaussian.", detail::takes("mean", &ComplexGaussianPrior::mean),
+      detail::learns("variance", &ComplexGaussianPrior::variance, detail::Domain::positive,
+                     detail::Start::variance));
 
   void validate() const;
   Outcome send(std::size_t slot, const Messages& cavities, MutableParameters out) const;
@@ -32,7 +37,6 @@ struct ComplexGaussianPrior {
   Statistic statistic(Learn which, std::size_t component, const Messages& cavities) const;
 };
 
-/// CN(x; mean, variance) with probability `density`, and otherwise zero.
 struct ComplexSpikeSlab {
   static constexpr std::string_view name = "complex-spike-slab";
   using Families = std::tuple<ComplexGaussian>;
@@ -40,6 +44,14 @@ struct ComplexSpikeSlab {
   double density = 0.1;
   Complex mean{};
   double variance = 1;
+
+  static constexpr auto declaration =
+      detail::declare("CN(x; mean, variance) with probability `density`, and otherwise zero.",
+                      detail::learns("density", &ComplexSpikeSlab::density, detail::Domain::probability,
+                                     detail::Start::density),
+                      detail::takes("mean", &ComplexSpikeSlab::mean),
+                      detail::learns("variance", &ComplexSpikeSlab::variance, detail::Domain::positive,
+                                     detail::Start::slab_variance));
 
   void validate() const;
   Outcome send(std::size_t slot, const Messages& cavities, MutableParameters out) const;
@@ -53,13 +65,18 @@ struct ComplexSpikeSlab {
   Statistic statistic(Learn which, std::size_t component, const Messages& cavities) const;
 };
 
-/// Point masses. The weights are scaled to sum to one, and are equal if none are given.
+/// The weights are scaled to sum to one.
 struct ComplexDiscrete {
   static constexpr std::string_view name = "complex-discrete";
   using Families = std::tuple<ComplexGaussian>;
 
   std::vector<Complex> values;
   std::vector<double> weights{};
+
+  static constexpr auto declaration =
+      detail::declare("Point masses on a complex variable, by default of equal weight.",
+                      detail::needs("values", &ComplexDiscrete::values),
+                      detail::takes("weights", &ComplexDiscrete::weights, detail::Domain::non_negative));
 
   void validate() const;
   Outcome send(std::size_t slot, const Messages& cavities, MutableParameters out) const;

@@ -7,13 +7,18 @@
 
 #include "cavity/core/beta.hpp"
 #include "cavity/core/categorical.hpp"
+#include "cavity/core/detail/declaration.hpp"
 #include "cavity/core/factor.hpp"
 #include "cavity/core/gamma.hpp"
 
 /// Exact factors on one Gamma, Beta or categorical variable.
 namespace cavity {
 
-/// The Gamma density.
+namespace detail {
+/// A message holds shape − 1, which would round a smaller one away.
+inline constexpr Domain conjugate_shape{"finite and at least 1e-10", 1e-10};
+}  // namespace detail
+
 struct GammaPrior {
   static constexpr std::string_view name = "gamma";
   static constexpr bool exact = true;
@@ -22,12 +27,15 @@ struct GammaPrior {
   double shape = 1;
   double rate = 1;
 
+  static constexpr auto declaration = detail::declare(
+      "The Gamma density.", detail::needs("shape", &GammaPrior::shape, detail::conjugate_shape),
+      detail::needs("rate", &GammaPrior::rate, detail::Domain::positive));
+
   void validate() const;
   Outcome send(std::size_t slot, const Messages& cavities, MutableParameters out) const;
   std::optional<double> log_normaliser(const Messages& cavities, const Messages& beliefs) const;
 };
 
-/// The Poisson probability of this count at the rate exposure·x.
 struct Count {
   static constexpr std::string_view name = "count";
   static constexpr bool exact = true;
@@ -36,12 +44,16 @@ struct Count {
   std::int64_t count = 0;
   double exposure = 1;
 
+  static constexpr auto declaration =
+      detail::declare("The Poisson probability of this count at the rate exposure·x.",
+                      detail::needs("count", &Count::count, detail::Domain::non_negative),
+                      detail::takes("exposure", &Count::exposure, detail::Domain::positive));
+
   void validate() const;
   Outcome send(std::size_t slot, const Messages& cavities, MutableParameters out) const;
   std::optional<double> log_normaliser(const Messages& cavities, const Messages& beliefs) const;
 };
 
-/// The Beta density.
 struct BetaPrior {
   static constexpr std::string_view name = "beta";
   static constexpr bool exact = true;
@@ -50,12 +62,15 @@ struct BetaPrior {
   double alpha = 1;
   double beta = 1;
 
+  static constexpr auto declaration =
+      detail::declare("The Beta density.", detail::needs("alpha", &BetaPrior::alpha, detail::conjugate_shape),
+                      detail::needs("beta", &BetaPrior::beta, detail::conjugate_shape));
+
   void validate() const;
   Outcome send(std::size_t slot, const Messages& cavities, MutableParameters out) const;
   std::optional<double> log_normaliser(const Messages& cavities, const Messages& beliefs) const;
 };
 
-/// The binomial probability of this many successes when each trial's is x.
 struct Trials {
   static constexpr std::string_view name = "trials";
   static constexpr bool exact = true;
@@ -64,18 +79,26 @@ struct Trials {
   std::int64_t successes = 0;
   std::int64_t trials = 1;
 
+  static constexpr auto declaration =
+      detail::declare("The binomial probability of this many successes when each trial's is x.",
+                      detail::needs("successes", &Trials::successes, detail::Domain::non_negative),
+                      detail::needs("trials", &Trials::trials, detail::Domain::non_negative));
+
   void validate() const;
   Outcome send(std::size_t slot, const Messages& cavities, MutableParameters out) const;
   std::optional<double> log_normaliser(const Messages& cavities, const Messages& beliefs) const;
 };
 
-/// One probability for each state. They are scaled to sum to one.
 struct CategoricalPrior {
   static constexpr std::string_view name = "categorical";
   static constexpr bool exact = true;
   using Families = std::tuple<Categorical>;
 
   std::vector<double> probabilities;
+
+  static constexpr auto declaration = detail::declare(
+      "One probability for each state. They are scaled to sum to one.",
+      detail::needs("probabilities", &CategoricalPrior::probabilities, detail::Domain::non_negative));
 
   void validate() const;
   void check(std::span<const VariableType> variables) const;

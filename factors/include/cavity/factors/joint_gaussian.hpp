@@ -3,13 +3,14 @@
 #include <memory>
 #include <string_view>
 
+#include "cavity/core/detail/declaration.hpp"
 #include "cavity/core/factor.hpp"
 #include "cavity/core/matrix.hpp"
 
 namespace cavity {
 
-/// N(x; mean, covariance) over N Gaussian variables. Exact. The covariance may be singular, as it is never
-/// inverted, but each variance must be positive. A sweep costs O(N³).
+/// Over N Gaussian variables. The covariance is never inverted, but each variance must be positive. A sweep
+/// costs O(N³).
 struct JointGaussian {
   static constexpr std::string_view name = "joint-gaussian";
   static constexpr bool exact = true;
@@ -17,6 +18,10 @@ struct JointGaussian {
 
   Vector mean;
   Matrix covariance;
+
+  static constexpr auto declaration = detail::declare(
+      "N(x; mean, covariance). The covariance may be singular.", detail::needs("mean", &JointGaussian::mean),
+      detail::needs("covariance", &JointGaussian::covariance));
 
   void validate() const;
   void check(std::span<const VariableType> variables) const;

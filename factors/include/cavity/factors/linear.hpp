@@ -6,14 +6,14 @@
 #include <string_view>
 #include <vector>
 
+#include "cavity/core/detail/declaration.hpp"
 #include "cavity/core/factor.hpp"
 #include "cavity/core/matrix.hpp"
 
 namespace cavity {
 
-/// N(Σ weights[i]·x[i]; mean, variance) over any number of Gaussian variables. Exact. A variance of zero
-/// makes it an equality, which needs two weights that are not zero. Sums, differences and random walks are
-/// all this factor.
+/// Sums, differences and random walks are all this factor, over any number of Gaussian variables. An equality
+/// needs two weights that are not zero.
 struct Linear {
   static constexpr std::string_view name = "linear";
   static constexpr bool exact = true;
@@ -22,6 +22,11 @@ struct Linear {
   std::vector<double> weights;
   double mean = 0;
   double variance = 0;
+
+  static constexpr auto declaration =
+      detail::declare("N(Σ weights[i]·x[i]; mean, variance). A variance of 0 is an equality.",
+                      detail::needs("weights", &Linear::weights), detail::takes("mean", &Linear::mean),
+                      detail::takes("variance", &Linear::variance, detail::Domain::non_negative));
 
   void validate() const;
   void check(std::span<const VariableType> variables) const;

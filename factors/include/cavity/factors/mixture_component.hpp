@@ -5,17 +5,22 @@
 #include <vector>
 
 #include "cavity/core/categorical.hpp"
+#include "cavity/core/detail/declaration.hpp"
 #include "cavity/core/factor.hpp"
 
 namespace cavity {
 
-/// N(x; means[z], variances[z]), on a categorical z that selects the component and a Gaussian x.
 struct MixtureComponent {
   static constexpr std::string_view name = "mixture-component";
   using Families = std::tuple<Categorical, Gaussian>;
 
   std::vector<double> means;
   std::vector<double> variances;
+
+  static constexpr auto declaration =
+      detail::declare("N(x; means[z], variances[z]), on a categorical z and a Gaussian x.",
+                      detail::needs("means", &MixtureComponent::means),
+                      detail::needs("variances", &MixtureComponent::variances, detail::Domain::positive));
 
   void validate() const;
   void check(std::span<const VariableType> variables) const;

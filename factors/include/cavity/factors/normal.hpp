@@ -3,6 +3,7 @@
 #include <optional>
 #include <string_view>
 
+#include "cavity/core/detail/declaration.hpp"
 #include "cavity/core/factor.hpp"
 #include "cavity/core/gamma.hpp"
 
@@ -22,6 +23,12 @@ struct Normal {
   std::optional<double> value{};
   std::optional<double> mean{};
   std::optional<double> precision{};
+
+  static constexpr auto declaration = detail::declare(
+      "N(value; mean, 1 / precision). Each one that is not given is a variable: Gaussian, Gaussian and "
+      "Gamma. Exact unless it joins the precision to a Gaussian.",
+      detail::takes("value", &Normal::value), detail::takes("mean", &Normal::mean),
+      detail::takes("precision", &Normal::precision, detail::Domain::positive));
 
   bool is_exact() const { return precision || (value && mean); }
   void validate() const;

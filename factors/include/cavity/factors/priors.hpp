@@ -6,6 +6,7 @@
 #include <string_view>
 #include <vector>
 
+#include "cavity/core/detail/declaration.hpp"
 #include "cavity/core/factor.hpp"
 
 /// Normalised densities on one Gaussian variable. Each tilted() takes any cavity, flat and negative ones too,
@@ -16,13 +17,18 @@
 /// floors.
 namespace cavity {
 
-/// N(x; mean, variance). Exact.
 struct GaussianPrior {
   static constexpr std::string_view name = "gaussian";
   static constexpr bool exact = true;
 
   double mean = 0;
   double variance = 1;
+
+  static constexpr auto declaration =
+      detail::declare("N(x; mean, variance). Also a Gaussian reading of the variable.",
+                      detail::takes("mean", &GaussianPrior::mean),
+                      detail::learns("variance", &GaussianPrior::variance, detail::Domain::positive,
+                                     detail::Start::variance));
 
   void validate() const;
   double log_density(double x) const;
@@ -36,13 +42,20 @@ struct GaussianPrior {
   Statistic statistic(Learn which, std::size_t component, const Messages& cavities) const;
 };
 
-/// Σ weights[k]·N(x; means[k], variances[k]). The weights are scaled to sum to one. A variance may be zero.
+/// The weights are scaled to sum to one.
 struct Mixture {
   static constexpr std::string_view name = "mixture";
 
   std::vector<double> weights;
   std::vector<double> means;
   std::vector<double> variances;
+
+  static constexpr auto declaration = detail::declare(
+      "Σ weights[k]·N(x; means[k], variances[k]). A variance may be 0.",
+      detail::learns("weights", &Mixture::weights, detail::Domain::non_negative, detail::Start::weights),
+      detail::learns("means", &Mixture::means, detail::Domain::finite, detail::Start::means),
+      detail::learns("variances", &Mixture::variances, detail::Domain::non_negative,
+                     detail::Start::variances));
 
   void validate() const;
   bool normalises(const Gaussian& cavity) const {
@@ -59,13 +72,19 @@ struct Mixture {
   Statistic statistic(Learn which, std::size_t component, const Messages& cavities) const;
 };
 
-/// N(x; mean, variance) with probability `density`, and otherwise zero.
 struct SpikeSlab {
   static constexpr std::string_view name = "spike-slab";
 
   double density = 0.1;
   double mean = 0;
   double variance = 1;
+
+  static constexpr auto declaration = detail::declare(
+      "N(x; mean, variance) with probability `density`, and otherwise zero.",
+      detail::learns("density", &SpikeSlab::density, detail::Domain::probability, detail::Start::density),
+      detail::takes("mean", &SpikeSlab::mean),
+      detail::learns("variance", &SpikeSlab::variance, detail::Domain::positive,
+                     detail::Start::slab_variance));
 
   void validate() const;
   bool normalises(const Gaussian& cavity) const {
@@ -79,24 +98,31 @@ struct SpikeSlab {
   Statistic statistic(Learn which, std::size_t component, const Messages& cavities) const;
 };
 
-/// Point masses. The weights are scaled to sum to one, and are equal if none are given.
+/// The weights are scaled to sum to one.
 struct Discrete {
   static constexpr std::string_view name = "discrete";
 
   std::vector<double> values;
   std::vector<double> weights{};
 
+  static constexpr auto declaration =
+      detail::declare("Point masses, by default of equal weight.", detail::needs("values", &Discrete::values),
+                      detail::takes("weights", &Discrete::weights, detail::Domain::non_negative));
+
   void validate() const;
   static bool normalises(const Gaussian& /*cavity*/) { return true; }
   std::optional<Tilted> tilted(const Gaussian& cavity) const;
 };
 
-/// exp(−|x − location| / scale) / (2·scale).
 struct Laplace {
   static constexpr std::string_view name = "laplace";
 
   double location = 0;
   double scale = 1;
+
+  static constexpr auto declaration = detail::declare(
+      "exp(−|x − location| / scale) / (2·scale).", detail::takes("location", &Laplace::location),
+      detail::learns("scale", &Laplace::scale, detail::Domain::positive, detail::Start::scale));
 
   void validate() const;
   double log_density(double x) const;
@@ -109,14 +135,18 @@ struct Laplace {
   Statistic statistic(Learn which, std::size_t component, const Messages& cavities) const;
 };
 
-/// Student's t with `dof` degrees of freedom. With two or fewer it has no variance, and starts at
-/// N(location, scale²).
+/// With two degrees of freedom or fewer it has no variance, and starts at N(location, scale²).
 struct StudentT {
   static constexpr std::string_view name = "student-t";
 
   double location = 0;
   double scale = 1;
   double dof = 4;
+
+  static constexpr auto declaration = detail::declare(
+      "Student's t with `dof` degrees of freedom.", detail::takes("location", &StudentT::location),
+      detail::learns("scale", &StudentT::scale, detail::Domain::positive, detail::Start::scale),
+      detail::needs_in_files("dof", &StudentT::dof, detail::Domain::positive));
 
   void validate() const;
   double log_density(double x) const;
@@ -132,11 +162,14 @@ struct StudentT {
   Statistic statistic(Learn which, std::size_t component, const Messages& cavities) const;
 };
 
-/// rate·exp(−rate·x) for x ≥ 0.
 struct Exponential {
   static constexpr std::string_view name = "exponential";
 
   double rate = 1;
+
+  static constexpr auto declaration = detail::declare(
+      "rate·exp(−rate·x) for x ≥ 0.",
+      detail::learns("rate", &Exponential::rate, detail::Domain::positive, detail::Start::rate));
 
   void validate() const;
   double log_density(double x) const;
@@ -149,12 +182,15 @@ struct Exponential {
   Statistic statistic(Learn which, std::size_t component, const Messages& cavities) const;
 };
 
-/// 1 / (upper − lower) between the bounds.
 struct Uniform {
   static constexpr std::string_view name = "uniform";
 
   double lower = 0;
   double upper = 1;
+
+  static constexpr auto declaration =
+      detail::declare("1 / (upper − lower) between the bounds.", detail::needs("lower", &Uniform::lower),
+                      detail::needs("upper", &Uniform::upper));
 
   void validate() const;
   double log_density(double x) const;

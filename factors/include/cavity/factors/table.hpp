@@ -4,18 +4,22 @@
 #include <vector>
 
 #include "cavity/core/categorical.hpp"
+#include "cavity/core/detail/declaration.hpp"
 #include "cavity/core/factor.hpp"
 
 namespace cavity {
 
-/// A non-negative value for each joint state of any number of categorical variables, the last variable
-/// changing fastest. Exact: on a graph of tables, EP is belief propagation.
+/// Over any number of categorical variables. On a graph of tables, EP is belief propagation.
 struct Table {
   static constexpr std::string_view name = "table";
   static constexpr bool exact = true;
   using Family = Categorical;
 
   std::vector<double> values;
+
+  static constexpr auto declaration =
+      detail::declare("A value for each joint state, the last variable changing fastest.",
+                      detail::needs("values", &Table::values, detail::Domain::non_negative));
 
   void validate() const;
   void check(std::span<const VariableType> variables) const;

@@ -3,6 +3,7 @@
 #include <string_view>
 #include <tuple>
 
+#include "cavity/core/detail/declaration.hpp"
 #include "cavity/core/factor.hpp"
 #include "cavity/core/vector_gaussian.hpp"
 
@@ -10,7 +11,6 @@
 /// variance.
 namespace cavity {
 
-/// N(x; mean, covariance), with a positive definite covariance.
 struct VectorGaussianPrior {
   static constexpr std::string_view name = "vector-gaussian";
   static constexpr bool exact = true;
@@ -19,14 +19,19 @@ struct VectorGaussianPrior {
   Vector mean;
   Matrix covariance;
 
+  static constexpr auto declaration =
+      detail::declare("N(x; mean, covariance), with a positive definite covariance.",
+                      detail::needs("mean", &VectorGaussianPrior::mean),
+                      detail::needs("covariance", &VectorGaussianPrior::covariance));
+
   void validate() const;
   void check(std::span<const VariableType> variables) const;
   Outcome send(std::size_t slot, const Messages& cavities, MutableParameters out) const;
   std::optional<double> log_normaliser(const Messages& cavities, const Messages& beliefs) const;
 };
 
-/// y = matrix·x + offset + noise, on the variables (x, y). An empty offset or noise covariance is zero. The
-/// noise may be singular, as long as no combination of y is left a constant.
+/// An empty offset or noise covariance is zero. The noise may be singular, as long as no combination of y is
+/// left a constant.
 struct LinearMap {
   static constexpr std::string_view name = "linear-map";
   static constexpr bool exact = true;
@@ -35,6 +40,11 @@ struct LinearMap {
   Matrix matrix;
   Vector offset{};
   Matrix noise_covariance{};
+
+  static constexpr auto declaration = detail::declare(
+      "y = matrix·x + offset + noise, on the vectors x and y. By default the last two are zero.",
+      detail::needs("matrix", &LinearMap::matrix), detail::takes("offset", &LinearMap::offset),
+      detail::takes("noise_covariance", &LinearMap::noise_covariance));
 
   void validate() const;
   void check(std::span<const VariableType> variables) const;
@@ -45,7 +55,6 @@ struct LinearMap {
   JointBelief joint(const Messages& cavities) const;
 };
 
-/// y = weightsᵀx + noise, on a vector x and a scalar y.
 struct InnerProduct {
   static constexpr std::string_view name = "inner-product";
   static constexpr bool exact = true;
@@ -54,19 +63,27 @@ struct InnerProduct {
   Vector weights;
   double noise_variance = 0;
 
+  static constexpr auto declaration = detail::declare(
+      "y = weightsᵀx + noise, on a vector x and a scalar y.",
+      detail::needs("weights", &InnerProduct::weights),
+      detail::takes("noise_variance", &InnerProduct::noise_variance, detail::Domain::non_negative));
+
   void validate() const;
   void check(std::span<const VariableType> variables) const;
   Outcome send(std::size_t slot, const Messages& cavities, MutableParameters out) const;
   std::optional<double> log_normaliser(const Messages& cavities, const Messages& beliefs) const;
 };
 
-/// y = x[index], on a vector x and a scalar y. The index counts from zero.
 struct Element {
   static constexpr std::string_view name = "element";
   static constexpr bool exact = true;
   using Families = std::tuple<VectorGaussian, Gaussian>;
 
   int index = 0;
+
+  static constexpr auto declaration =
+      detail::declare("y = x[index], on a vector x and a scalar y. The index counts from 0.",
+                      detail::needs("index", &Element::index));
 
   void check(std::span<const VariableType> variables) const;
   Outcome send(std::size_t slot, const Messages& cavities, MutableParameters out) const;
