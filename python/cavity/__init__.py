@@ -66,6 +66,7 @@ from ._studies import StudyResult, study
 
 __version__ = _core.version
 
+# python/generate.py writes this list from the imports, and the imports of the built-in factors.
 __all__ = [
     "Belief",
     "BetaPrior",

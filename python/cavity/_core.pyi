@@ -42,6 +42,7 @@ class History:
     def rating(self, player: str, time: float | None, /) -> _Rating: ...
     def odds(self, first: list[str], second: list[str], time: float | None, /) -> tuple[float, float, float]: ...
 
+catalogue: Callable[[], str]
 parse_factor: Callable[..., Factor]
 log_density: Callable[..., Factor]
 closed_form: Callable[..., Factor]

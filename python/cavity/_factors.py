@@ -1,5 +1,7 @@
 """The built-in factors. Where a model takes one as its prior, a number left at None is learned."""
 
+# Written by python/generate.py from the declarations in the factors' headers.
+
 import math
 from dataclasses import dataclass
 
@@ -9,7 +11,10 @@ from ._factor import Factor
 
 @dataclass(frozen=True)
 class GaussianPrior(Factor, type="gaussian"):
-    """N(x; mean, variance). Also a Gaussian reading of the variable."""
+    """N(x; mean, variance). Also a Gaussian reading of the variable.
+
+    Ranges: variance > 0.
+    """
 
     mean: float = 0.0
     variance: float | None = None
@@ -17,7 +22,10 @@ class GaussianPrior(Factor, type="gaussian"):
 
 @dataclass(frozen=True)
 class Mixture(Factor, type="mixture"):
-    """A mixture of Gaussians. A variance may be 0."""
+    """Σ weights[k]·N(x; means[k], variances[k]). A variance may be 0.
+
+    Ranges: weights ≥ 0; variances ≥ 0.
+    """
 
     weights: Numbers = None
     means: Numbers = None
@@ -26,7 +34,10 @@ class Mixture(Factor, type="mixture"):
 
 @dataclass(frozen=True)
 class SpikeSlab(Factor, type="spike-slab"):
-    """N(x; mean, variance) with probability `density`, and otherwise zero."""
+    """N(x; mean, variance) with probability `density`, and otherwise zero.
+
+    Ranges: density in [0, 1]; variance > 0.
+    """
 
     density: float | None = None
     mean: complex = 0.0
@@ -35,7 +46,10 @@ class SpikeSlab(Factor, type="spike-slab"):
 
 @dataclass(frozen=True)
 class Discrete(Factor, type="discrete"):
-    """Point masses, by default of equal weight."""
+    """Point masses, by default of equal weight.
+
+    Ranges: weights ≥ 0.
+    """
 
     values: Numbers
     weights: Numbers = None
@@ -43,7 +57,10 @@ class Discrete(Factor, type="discrete"):
 
 @dataclass(frozen=True)
 class Laplace(Factor, type="laplace"):
-    """exp(-|x - location| / scale) / (2 scale)."""
+    """exp(−|x − location| / scale) / (2·scale).
+
+    Ranges: scale > 0.
+    """
 
     location: float = 0.0
     scale: float | None = None
@@ -51,7 +68,10 @@ class Laplace(Factor, type="laplace"):
 
 @dataclass(frozen=True)
 class StudentT(Factor, type="student-t"):
-    """Student's t with `dof` degrees of freedom."""
+    """Student's t with `dof` degrees of freedom.
+
+    Ranges: scale > 0; dof > 0.
+    """
 
     location: float = 0.0
     scale: float | None = None
@@ -60,14 +80,17 @@ class StudentT(Factor, type="student-t"):
 
 @dataclass(frozen=True)
 class Exponential(Factor, type="exponential"):
-    """rate exp(-rate x) for x >= 0."""
+    """rate·exp(−rate·x) for x ≥ 0.
+
+    Ranges: rate > 0.
+    """
 
     rate: float | None = None
 
 
 @dataclass(frozen=True)
 class Uniform(Factor, type="uniform"):
-    """Constant between the bounds."""
+    """1 / (upper − lower) between the bounds."""
 
     lower: float
     upper: float
@@ -75,7 +98,10 @@ class Uniform(Factor, type="uniform"):
 
 @dataclass(frozen=True)
 class Interval(Factor, type="interval"):
-    """The probability that x + noise is between the bounds."""
+    """The probability that x + noise is between the bounds.
+
+    Ranges: noise_variance ≥ 0.
+    """
 
     lower: float = -math.inf
     upper: float = math.inf
@@ -84,21 +110,30 @@ class Interval(Factor, type="interval"):
 
 @dataclass(frozen=True)
 class Probit(Factor, type="probit"):
-    """The probability of the label 1, or 0 or -1, under the normal distribution function."""
+    """Φ(x) for the label 1, and Φ(−x) for the label 0 or −1.
+
+    Ranges: label in [-1, 1].
+    """
 
     label: int
 
 
 @dataclass(frozen=True)
 class Logistic(Factor, type="logistic"):
-    """The same under the logistic function."""
+    """1 / (1 + exp(−x)) for the label 1, and 1 / (1 + exp(x)) for the label 0 or −1.
+
+    Ranges: label in [-1, 1].
+    """
 
     label: int
 
 
 @dataclass(frozen=True)
 class Binomial(Factor, type="binomial"):
-    """This many successes, when each has the probability link(x): "probit" or "logistic"."""
+    """The probability of this many successes, with the binomial coefficient, when each trial's is link(x).
+
+    Ranges: successes ≥ 0; trials ≥ 0; link "probit" or "logistic".
+    """
 
     successes: int
     trials: int
@@ -107,7 +142,10 @@ class Binomial(Factor, type="binomial"):
 
 @dataclass(frozen=True)
 class Poisson(Factor, type="poisson"):
-    """This count at the rate exposure exp(x)."""
+    """The probability of this count at the rate exposure·exp(x).
+
+    Ranges: count ≥ 0; exposure > 0.
+    """
 
     count: int
     exposure: float = 1.0
@@ -115,7 +153,10 @@ class Poisson(Factor, type="poisson"):
 
 @dataclass(frozen=True)
 class Linear(Factor, type="linear"):
-    """N(sum of weights times variables; mean, variance). A variance of 0 is an equality."""
+    """N(Σ weights[i]·x[i]; mean, variance). A variance of 0 is an equality.
+
+    Ranges: variance ≥ 0.
+    """
 
     weights: Numbers
     mean: float = 0.0
@@ -124,15 +165,188 @@ class Linear(Factor, type="linear"):
 
 @dataclass(frozen=True)
 class JointGaussian(Factor, type="joint-gaussian"):
-    """N(variables; mean, covariance). The covariance may be singular."""
+    """N(x; mean, covariance). The covariance may be singular."""
 
     mean: Numbers
     covariance: Numbers
 
 
 @dataclass(frozen=True)
+class Table(Factor, type="table"):
+    """A value for each joint state, the last variable changing fastest.
+
+    Ranges: values ≥ 0.
+    """
+
+    values: Numbers
+
+
+@dataclass(frozen=True)
+class CategoricalPrior(Factor, type="categorical"):
+    """One probability for each state. They are scaled to sum to one.
+
+    Ranges: probabilities ≥ 0.
+    """
+
+    probabilities: Numbers
+
+
+@dataclass(frozen=True)
+class MixtureComponent(Factor, type="mixture-component"):
+    """N(x; means[z], variances[z]), on a categorical z and a Gaussian x.
+
+    Ranges: variances > 0.
+    """
+
+    means: Numbers
+    variances: Numbers
+
+
+@dataclass(frozen=True)
+class GammaPrior(Factor, type="gamma"):
+    """The Gamma density.
+
+    Ranges: shape ≥ 1e-10; rate > 0.
+    """
+
+    shape: float
+    rate: float
+
+
+@dataclass(frozen=True)
+class Count(Factor, type="count"):
+    """The Poisson probability of this count at the rate exposure·x.
+
+    Ranges: count ≥ 0; exposure > 0.
+    """
+
+    count: int
+    exposure: float = 1.0
+
+
+@dataclass(frozen=True)
+class Normal(Factor, type="normal"):
+    """N(value; mean, 1 / precision). Each one that is not given is a variable: Gaussian, Gaussian and Gamma. Exact
+    unless it joins the precision to a Gaussian.
+
+    Ranges: precision > 0.
+    """
+
+    value: float | None = None
+    mean: float | None = None
+    precision: float | None = None
+
+
+@dataclass(frozen=True)
+class BetaPrior(Factor, type="beta"):
+    """The Beta density.
+
+    Ranges: alpha ≥ 1e-10; beta ≥ 1e-10.
+    """
+
+    alpha: float
+    beta: float
+
+
+@dataclass(frozen=True)
+class Trials(Factor, type="trials"):
+    """The binomial probability of this many successes when each trial's is x.
+
+    Ranges: successes ≥ 0; trials ≥ 0.
+    """
+
+    successes: int
+    trials: int
+
+
+@dataclass(frozen=True)
+class VectorGaussianPrior(Factor, type="vector-gaussian"):
+    """N(x; mean, covariance), with a positive definite covariance."""
+
+    mean: Numbers
+    covariance: Numbers
+
+
+@dataclass(frozen=True)
+class LinearMap(Factor, type="linear-map"):
+    """y = matrix·x + offset + noise, on the vectors x and y. By default the last two are zero."""
+
+    matrix: Numbers
+    offset: Numbers = None
+    noise_covariance: Numbers = None
+
+
+@dataclass(frozen=True)
+class InnerProduct(Factor, type="inner-product"):
+    """y = weightsᵀx + noise, on a vector x and a scalar y.
+
+    Ranges: noise_variance ≥ 0.
+    """
+
+    weights: Numbers
+    noise_variance: float = 0.0
+
+
+@dataclass(frozen=True)
+class Element(Factor, type="element"):
+    """y = x[index], on a vector x and a scalar y. The index counts from 0."""
+
+    index: int
+
+
+@dataclass(frozen=True)
+class ComplexGaussianPrior(Factor, type="complex-gaussian"):
+    """CN(x; mean, variance), the circular Gaussian.
+
+    Ranges: variance > 0.
+    """
+
+    mean: complex = 0.0
+    variance: float | None = None
+
+
+@dataclass(frozen=True)
+class ComplexSpikeSlab(Factor, type="complex-spike-slab"):
+    """CN(x; mean, variance) with probability `density`, and otherwise zero.
+
+    Ranges: density in [0, 1]; variance > 0.
+    """
+
+    density: float | None = None
+    mean: complex = 0.0
+    variance: float | None = None
+
+
+@dataclass(frozen=True)
+class ComplexDiscrete(Factor, type="complex-discrete"):
+    """Point masses on a complex variable, by default of equal weight.
+
+    Ranges: weights ≥ 0.
+    """
+
+    values: Numbers
+    weights: Numbers = None
+
+
+@dataclass(frozen=True)
 class GaussianLikelihood(Factor, type="gaussian-likelihood"):
-    """N(observations; matrix times variables, noise)."""
+    """N(observations; matrix·x, noise). Give noise_variance, as one number or a list, or noise_covariance.
+
+    Ranges: noise_variance > 0.
+    """
+
+    matrix: Numbers
+    observations: Numbers
+    noise_variance: Numbers = None
+    noise_covariance: Numbers = None
+
+
+@dataclass(frozen=True)
+class ComplexLikelihood(Factor, type="complex-likelihood"):
+    """GaussianLikelihood over complex variables.
+
+    Ranges: noise_variance > 0.
+    """
 
     matrix: Numbers
     observations: Numbers
@@ -142,136 +356,6 @@ class GaussianLikelihood(Factor, type="gaussian-likelihood"):
 
 @dataclass(frozen=True)
 class LinearPredictor(Factor, type="linear-predictor"):
-    """z = matrix x, on the elements of x and then those of z."""
+    """z = matrix·x, on the elements of x and then those of z."""
 
     matrix: Numbers
-
-
-@dataclass(frozen=True)
-class Table(Factor, type="table"):
-    """A value for each choice of states of categorical variables, the last changing fastest."""
-
-    values: Numbers
-
-
-@dataclass(frozen=True)
-class CategoricalPrior(Factor, type="categorical"):
-    """A probability for each state."""
-
-    probabilities: Numbers
-
-
-@dataclass(frozen=True)
-class MixtureComponent(Factor, type="mixture-component"):
-    """N(x; means[z], variances[z]), on a categorical z and a Gaussian x."""
-
-    means: Numbers
-    variances: Numbers
-
-
-@dataclass(frozen=True)
-class GammaPrior(Factor, type="gamma"):
-    """A Gamma density."""
-
-    shape: float
-    rate: float
-
-
-@dataclass(frozen=True)
-class Count(Factor, type="count"):
-    """This count at the rate exposure x, on a Gamma variable."""
-
-    count: int
-    exposure: float = 1.0
-
-
-@dataclass(frozen=True)
-class Normal(Factor, type="normal"):
-    """N(value; mean, 1 / precision). Each one that is not given is a variable."""
-
-    value: float | None = None
-    mean: float | None = None
-    precision: float | None = None
-
-
-@dataclass(frozen=True)
-class BetaPrior(Factor, type="beta"):
-    """A Beta density."""
-
-    alpha: float
-    beta: float
-
-
-@dataclass(frozen=True)
-class Trials(Factor, type="trials"):
-    """This many successes, on a Beta variable."""
-
-    successes: int
-    trials: int
-
-
-@dataclass(frozen=True)
-class VectorGaussianPrior(Factor, type="vector-gaussian"):
-    """N(x; mean, covariance) on one vector variable."""
-
-    mean: Numbers
-    covariance: Numbers
-
-
-@dataclass(frozen=True)
-class LinearMap(Factor, type="linear-map"):
-    """y = matrix x + offset + noise, on two vector variables."""
-
-    matrix: Numbers
-    offset: Numbers = None
-    noise_covariance: Numbers = None
-
-
-@dataclass(frozen=True)
-class InnerProduct(Factor, type="inner-product"):
-    """y = weights . x + noise, on a vector x and a scalar y."""
-
-    weights: Numbers
-    noise_variance: float = 0.0
-
-
-@dataclass(frozen=True)
-class Element(Factor, type="element"):
-    """y = x[index], on a vector x and a scalar y."""
-
-    index: int
-
-
-@dataclass(frozen=True)
-class ComplexGaussianPrior(Factor, type="complex-gaussian"):
-    """A circular Gaussian on one complex variable."""
-
-    mean: complex = 0.0
-    variance: float | None = None
-
-
-@dataclass(frozen=True)
-class ComplexSpikeSlab(Factor, type="complex-spike-slab"):
-    """The same with probability `density`, and otherwise zero."""
-
-    density: float | None = None
-    mean: complex = 0.0
-    variance: float | None = None
-
-
-@dataclass(frozen=True)
-class ComplexDiscrete(Factor, type="complex-discrete"):
-    """Point masses on one complex variable."""
-
-    values: Numbers
-    weights: Numbers = None
-
-
-@dataclass(frozen=True)
-class ComplexLikelihood(Factor, type="complex-likelihood"):
-    """GaussianLikelihood over complex variables."""
-
-    matrix: Numbers
-    observations: Numbers
-    noise_variance: Numbers = None
-    noise_covariance: Numbers = None

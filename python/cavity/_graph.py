@@ -1,14 +1,11 @@
 """Graphs of your own."""
 
-import json
 import math
 import os
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from functools import cached_property
-from typing import Any, Unpack
-
-import numpy as np
+from typing import Any, ClassVar, Unpack
 
 from . import _core
 from ._arrays import Array
@@ -26,6 +23,12 @@ class Variable:
 
     name: str
 
+    #: The graph that made up the name, if one did. It is no field, so it is neither compared nor pickled.
+    _origin: ClassVar[object] = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {key: value for key, value in vars(self).items() if key != "_origin"}
+
 
 class Graph:
     """Variables, and factors whose product is their unnormalised density. It only grows."""
@@ -33,6 +36,8 @@ class Graph:
     def __init__(self) -> None:
         self._native = _core.Graph()
         self._ids: dict[str, int] = {}
+        self._made_up: set[str] = set()
+        self._identity = object()
 
     @classmethod
     def _around(cls, held: _core.Graph) -> "Graph":
@@ -66,6 +71,7 @@ class Graph:
         dimension: int | None = None,
     ) -> Variable:
         """The family is named as in graph files. A categorical needs `states`, and a vector `dimension`."""
+        is_named = bool(name)
         name = name or f"v{len(self._ids)}"
         if name in self._ids:
             raise InvalidArgument(f"the graph already has a variable named {name}")
@@ -78,16 +84,28 @@ class Graph:
             if shape is not None and shape < 1:
                 raise InvalidArgument(f"variable {name}: {key} is {shape}, but must be at least 1")
         self._ids[name] = self._native.add_variable(name, family, states or dimension or 1)
-        return Variable(name)
+        handle = Variable(name)
+        if not is_named:
+            self._made_up.add(name)
+            object.__setattr__(handle, "_origin", self._identity)
+        return handle
+
+    def _id(self, variable: Variable | str) -> int:
+        name, origin = (variable.name, variable._origin) if isinstance(variable, Variable) else (variable, None)
+        if name not in self._ids:
+            raise InvalidArgument(f"the graph has no variable named {name}")
+        # Every graph makes up the same names, so two that agree say nothing.
+        if name in self._made_up and origin not in (None, self._identity):
+            raise InvalidArgument(
+                f"the handle {name} belongs to another graph; to use one handle in several, name its variable"
+            )
+        return self._ids[name]
 
     def add_factor(self, factor: Factor, *variables: Variable | str | Sequence[Variable | str]) -> int:
         """Joins variables, given one by one or as a list, and returns the factor's number."""
         listed = [one for entry in variables for one in ([entry] if isinstance(entry, Variable | str) else entry)]
-        names = [one.name if isinstance(one, Variable) else one for one in listed]
-        for name in names:
-            if name not in self._ids:
-                raise InvalidArgument(f"the graph has no variable named {name}")
-        return self._native.add_factor(native(factor), [self._ids[name] for name in names])
+        ids = [self._id(one) for one in listed]
+        return self._native.add_factor(native(factor), ids)
 
     def add_parameter(self, name: str, value: float, lower: float = -math.inf, upper: float = math.inf) -> int:
         """A number to learn, from this value and between these bounds. A result has it in `learned`."""
@@ -149,15 +167,11 @@ def _belief(entry: dict[str, Any]) -> Belief:
     if "mean_real" in entry:
         real, imag = entry.pop("mean_real"), entry.pop("mean_imag")
         entry["mean"] = None if real is None else complex(real, imag)
-    held: dict[str, Any] = {key: np.array(value) if isinstance(value, list) else value for key, value in entry.items()}
-    return Belief(**held)
+    return Belief(**entry)
 
 
 def _result(given: dict[str, Any]) -> Result:
-    report = json.loads(given.pop("beliefs"))
-    if "leave_one_out" in report:
-        given["leave_one_out"] = {row["factor"]: row["leave_one_out"] for row in report["leave_one_out"]}
-    return Result(beliefs=[_belief(entry) for entry in report["variables"]], **given)
+    return Result(beliefs=[_belief(entry) for entry in given.pop("beliefs")], **given)
 
 
 def infer(graph: Graph, *, leave_one_out: bool = False, **options: Unpack[Options]) -> Result:

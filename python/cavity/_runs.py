@@ -13,7 +13,7 @@ import numpy as np
 
 from ._arrays import Array
 from ._errors import ConvergenceWarning
-from ._tables import Tabular, as_text, from_csv
+from ._tables import Tabular, as_text
 
 Progress: TypeAlias = bool | Callable[[int, Any], object]
 
@@ -21,24 +21,29 @@ Progress: TypeAlias = bool | Callable[[int, Any], object]
 class Options(TypedDict, total=False):
     """The keyword arguments of `infer`, `compare` and the presets other than `detect`."""
 
-    #: What to do about negative variances; by default "auto".
+    # generated: options, by python/generate.py
+    #: What to do about negative variances ("auto", "plain", "persistent-strict", "persistent-relaxed",
+    #: "non-persistent-strict", "non-persistent-relaxed", "continuation", "clipping", "keep" or "noise-unbiasing").
+    #: By default auto.
     policy: str
-    #: "sequential", "parallel", "random", "residual" or "tree"; by default one that suits the graph.
-    schedule: str | None
-    #: The weight of the new message, in (0, 1].
+    #: The weight of the new message (in (0, 1]). By default 1, which auto may shorten.
     step: float | None
-    #: What a step averages: "natural" or "moments".
+    #: What a step averages ("natural" or "moments"). By default moments for auto, else natural.
     damping: str | None
-    #: By default 500.
+    #: The most sweeps, of all stages together (≥ 0). By default 500.
     max_sweeps: int
-    #: By default 1e-6. Zero runs all the sweeps.
+    #: The residual that counts as converged; 0 runs all the sweeps (≥ 0). By default 1e-06.
     tolerance: float
-    #: Extrapolate from this many sweeps, where they travel slowly; by default 0.
-    acceleration: int
-    #: For the random schedule.
-    seed: int
-    #: By default all.
+    #: Threads to use (≥ 0). By default all.
     threads: int | None
+    #: Extrapolate from this many sweeps, where they travel slowly (in [0, 100]). By default 0.
+    acceleration: int
+    #: The order of the updates ("sequential", "parallel", "random", "residual" or "tree"). By default one that
+    #: suits the graph.
+    schedule: str | None
+    #: For the random schedule. By default 0.
+    seed: int
+    # end of generated
     #: True shows progress on standard error. A function gets the sweep and the residual, up to ten times a second.
     progress: Progress
     #: True keeps a row for each update in the result's `trace`.
@@ -121,5 +126,5 @@ def fields(answer: dict[str, Any], *, warn: bool = True, depth: int = 1) -> dict
             ConvergenceWarning,
             stacklevel=2 + depth,
         )
-    trace = answer["trace"] and from_csv(answer["trace"])
+    trace = answer["trace"] and {name: np.asarray(column) for name, column in answer["trace"].items()}
     return {**summary, **answer, "residuals": np.array(answer["residuals"]), "trace": trace}

@@ -1,7 +1,5 @@
 """Printing results, and turning them into tables."""
 
-import csv
-import io
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from typing import Any, TypeAlias
@@ -37,22 +35,6 @@ def from_rows(rows: Sequence[Mapping[str, Any]]) -> dict[str, list[Any]]:
     """A column for each key that any row has a value for."""
     keys = dict.fromkeys(key for row in rows for key, value in row.items() if value is not None)
     return {key: [row.get(key) for row in rows] for key in keys}
-
-
-def from_csv(text: str) -> dict[str, Array]:
-    header, *rows = csv.reader(io.StringIO(text))
-    columns = {}
-    for index, name in enumerate(header):
-        cells = [row[index] for row in rows]
-        kinds = [] if name in ("type", "variable", "decision") else [int, float]
-        columns[name] = np.array(cells)
-        for kind in kinds:
-            try:
-                columns[name] = np.array([kind(cell or "nan") for cell in cells])
-                break
-            except ValueError:
-                continue
-    return columns
 
 
 class Tabular(ABC):

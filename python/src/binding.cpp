@@ -1,16 +1,33 @@
 #include "binding.hpp"
 
 #include "cavity/io/detail/sheet.hpp"
-#include "cavity/io/trace.hpp"
 
 namespace cavity::python {
 namespace {
 
 template <class T>
-T setting(const nb::dict& settings, const char* key, T fallback) {
-  if (!settings.contains(key) || settings[key].is_none()) return fallback;
-  if (T value{}; nb::try_cast(settings[key], value)) return value;
-  throw nb::type_error((std::string(key) + " cannot be " + nb::repr(settings[key]).c_str()).c_str());
+std::optional<T> keyword(const nb::dict& settings, std::string_view name) {
+  const std::string key(name);
+  if (!settings.contains(key.c_str())) return std::nullopt;
+  const nb::object given = settings[key.c_str()];
+  if (std::optional<T> value; nb::try_cast(given, value)) return value;
+  throw nb::type_error((key + " cannot be " + nb::repr(given).c_str()).c_str());
+}
+
+/// Numbers as arrays, and text as lists.
+nb::dict columns_of(const detail::TraceColumns& trace) {
+  const auto convert = []<class T>(const std::vector<T>& values) {
+    if constexpr (std::is_arithmetic_v<T>) {
+      using Array = Eigen::Matrix<T, Eigen::Dynamic, 1>;
+      return nb::cast(Array(Eigen::Map<const Array>(values.data(), std::ssize(values))));
+    } else {
+      return nb::cast(values);
+    }
+  };
+  nb::dict columns;
+  for (const auto& column : trace.columns())
+    columns[nb::cast(column.name)] = std::visit(convert, column.values);
+  return columns;
 }
 
 bool calls_python(const AnyFactor& factor) {
@@ -28,26 +45,18 @@ Callback::Callback(nb::object function)
       }) {}
 
 Call::Call(const nb::dict& settings)
-    : schedule_(setting<std::optional<std::string>>(settings, "schedule", {})),
-      seed_(setting<std::uint64_t>(settings, "seed", 0)),
-      traces_(setting(settings, "trace", false)),
-      progress_(settings["progress"]) {
-  options_.policy = policy_named(setting<std::string>(settings, "policy", "auto"));
-  options_.step = setting(settings, "step", options_.step);
-  if (const auto damping = setting<std::string>(settings, "damping", ""); !damping.empty()) {
-    if (damping != "natural" && damping != "moments")
-      throw InvalidArgument("damping is '" + damping + "', but must be natural or moments");
-    options_.damping = damping == "moments" ? Damping::moments : Damping::natural;
+    : traces_(keyword<bool>(settings, "trace").value_or(false)), progress_(settings["progress"]) {
+  for (const detail::Setting& setting : detail::all_settings()) {
+    const auto read = [&]<class T>(const detail::Setting::Setter<T>& set) {
+      if (const auto value = keyword<std::remove_cvref_t<T>>(settings, setting.name)) set(settings_, *value);
+    };
+    std::visit(read, setting.set);
   }
-  options_.max_sweeps = setting(settings, "max_sweeps", options_.max_sweeps);
-  options_.tolerance = setting(settings, "tolerance", options_.tolerance);
-  options_.acceleration = setting(settings, "acceleration", 0);
-  options_.threads = setting(settings, "threads", 0);
-  options_.validate();
+  settings_.options.validate();
 }
 
 Options Call::options() {
-  Options options = options_;
+  Options options = settings_.options;
   options.on_sweep = [this](const SweepEvent& event) {
     const auto now = std::chrono::steady_clock::now();
     if (now - last_look_ < std::chrono::milliseconds(100)) return true;
@@ -67,19 +76,18 @@ Options Call::options(const Graph& graph) {
   for (FactorId id = 0; id < graph.factor_count(); ++id) {
     if (calls_python(graph.factor(id))) traced.threads = 1;
   }
-  if (traces_)
-    traced.on_update = [this, graph](const UpdateEvent& event) { trace_ += trace_row(graph, event, 1); };
+  if (traces_) traced.on_update = [this, graph](const UpdateEvent& event) { trace_.add(graph, event); };
   return traced;
 }
 
 Scheduler Call::scheduler(const Graph& graph) const {
-  return schedule_ ? scheduler_named(*schedule_, seed_) : default_scheduler(graph);
+  return settings_.schedule ? scheduler_named(*settings_.schedule, settings_.seed) : default_scheduler(graph);
 }
 
 nb::dict Call::summary(const Result& result) {
   return put(nb::dict(), "summary", report(detail::Sheet{}, &result, Format::json), "residuals",
              result.residuals, "trace",
-             traces_ ? std::optional(trace_header() + std::exchange(trace_, {})) : std::nullopt);
+             traces_ ? std::optional(columns_of(std::exchange(trace_, {}))) : std::nullopt);
 }
 
 detail::PriorFile priors_from(const PriorSource& source, const std::function<Guess()>& guess, bool complex) {

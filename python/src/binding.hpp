@@ -6,6 +6,7 @@
 #include <nanobind/stl/optional.h>
 #include <nanobind/stl/pair.h>
 #include <nanobind/stl/string.h>
+#include <nanobind/stl/string_view.h>
 #include <nanobind/stl/tuple.h>
 #include <nanobind/stl/variant.h>
 #include <nanobind/stl/vector.h>
@@ -14,7 +15,9 @@
 
 #include "cavity/cavity.hpp"
 #include "cavity/io/detail/prior_file.hpp"
+#include "cavity/io/detail/settings.hpp"
 #include "cavity/io/detail/thread_limit.hpp"
+#include "cavity/io/detail/trace_columns.hpp"
 
 /// The private module under the Python package. It takes clean arrays, and gives plain dictionaries.
 namespace cavity::python {
@@ -52,13 +55,13 @@ class Call {
   /// They refer to this call.
   Options options();
   Scheduler scheduler(const Graph& graph) const;
-  std::uint64_t seed() const { return seed_; }
+  std::uint64_t seed() const { return settings_.seed; }
 
   /// Does the work without the GIL, and within the limit on threads.
   template <class Work>
   auto run(const Work& work) const {
     const nb::gil_scoped_release released;
-    const detail::ThreadLimit limit(options_.threads);
+    const detail::ThreadLimit limit(settings_.options.threads);
     return work();
   }
 
@@ -69,12 +72,10 @@ class Call {
   nb::dict summary(const Result& result);
 
  private:
-  Options options_;
-  std::optional<std::string> schedule_;
-  std::uint64_t seed_;
+  detail::Settings settings_;
   bool traces_;
   Callback progress_;
-  std::string trace_;
+  detail::TraceColumns trace_;
   std::chrono::steady_clock::time_point last_look_ = std::chrono::steady_clock::now();
 };
 

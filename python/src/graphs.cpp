@@ -1,7 +1,7 @@
 #include "binding.hpp"
 #include "cavity/core/detail/suggest.hpp"
+#include "cavity/io/detail/belief_fields.hpp"
 #include "cavity/io/graph_file.hpp"
-#include "cavity/io/report.hpp"
 
 namespace cavity::python {
 
@@ -67,8 +67,30 @@ void learn_key(Graph& graph, FactorId factor, const std::string& key, std::uint3
   graph.learn({{parameter}, factor, static_cast<std::size_t>(found - keys.begin()), component});
 }
 
+nb::list beliefs_of(const Result& result) {
+  nb::list beliefs;
+  for (VariableId id = 0; id < result.graph().variable_count(); ++id) {
+    nb::dict belief = put(nb::dict(), "name", result.graph().name(id));
+    for (auto& [name, value] : detail::belief_fields(result.belief(id)))
+      belief[nb::cast(name)] = nb::cast(std::move(value));
+    beliefs.append(belief);
+  }
+  return beliefs;
+}
+
+nb::dict scores_of(const Result& result) {
+  nb::dict scores;
+  for (FactorId id = 0; id < result.graph().factor_count(); ++id) {
+    if (result.graph().variables(id).size() != 1) continue;
+    const std::optional<double> score = result.leave_one_out(id);
+    scores[nb::int_(id)] = nb::cast(score && std::isfinite(*score) ? score : std::nullopt);
+  }
+  return scores;
+}
+
 nb::dict describe(Call& call, const Result& result, bool leave_one_out) {
-  return put(call.summary(result), "beliefs", report(result, Format::json, leave_one_out));
+  return put(call.summary(result), "beliefs", beliefs_of(result), "leave_one_out",
+             leave_one_out ? std::optional(scores_of(result)) : std::nullopt);
 }
 
 // Each takes a copy of the graph, which another thread may go on adding to.

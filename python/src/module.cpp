@@ -1,4 +1,5 @@
 #include "binding.hpp"
+#include "cavity/io/detail/catalogue.hpp"
 
 // NOLINTNEXTLINE(performance-unnecessary-value-param): nanobind declares it so.
 NB_MODULE(_core, module) {
@@ -6,6 +7,7 @@ NB_MODULE(_core, module) {
   using namespace cavity::python;
   nb::set_leak_warnings(false);
   module.attr("version") = CAVITY_VERSION;
+  module.def("catalogue", cavity::detail::catalogue);
 
   // The classes are Python's own, so that they have two bases and pickle by name.
   nb::register_exception_translator([](const std::exception_ptr& thrown, void* /*payload*/) {

@@ -1,7 +1,11 @@
-import dataclasses
+import copy
+import csv
+import json
 import math
 import pickle
 import re
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -81,17 +85,56 @@ def test_a_parameter_is_learned_and_schedules_are_compared():
     assert comparison.at("parallel", "auto").distance < 1e-4
 
 
-def test_every_factor_has_the_keys_that_the_library_reads():
-    built_in = [kind for kind in cavity.Factor.__subclasses__() if kind._type]
-    assert len(built_in) > 30
-    for kind in built_in:
-        graph = cavity.Graph()
-        keys = {field.name for field in dataclasses.fields(kind)}
-        probe = dataclasses.make_dataclass("Probe", ["unknown"], bases=(cavity.Factor,), frozen=True)
-        probe._type = kind._type
-        with pytest.raises(cavity.InvalidArgument, match="unknown key") as caught:
-            graph.add_factor(probe(1), graph.add_variable())
-        assert set(re.search(r"choices: type, variables, (.*)\)", str(caught.value))[1].split(", ")) == keys
+def test_a_handle_from_an_unrelated_graph_is_refused():
+    graph, other = cavity.Graph(), cavity.Graph()
+    own, foreign = [graph.add_variable(), graph.add_variable()], [other.add_variable(), other.add_variable()]
+    with pytest.raises(cavity.InvalidArgument, match="v1 belongs to another graph"):
+        graph.add_factor(cavity.Linear([1, -1]), [own[0], foreign[1]])
+    assert graph.add_factor(cavity.Linear([1, -1]), own) == 0
+
+
+def test_handles_that_can_mean_only_one_variable_are_accepted(tmp_path):
+    graph, other = cavity.Graph(), cavity.Graph()
+    handle = graph.add_variable()
+    graph.add_variable("skill")
+    prior = cavity.GaussianPrior(3, 4)
+    graph.add_factor(prior, other.add_variable("skill"))
+    rebuilt = [cavity.Variable("v0"), pickle.loads(pickle.dumps(handle))]
+    assert rebuilt == [handle, handle] and pickle.dumps(handle) == pickle.dumps(rebuilt[0])
+    for same in [*rebuilt, other.add_variable("v0")]:
+        graph.add_factor(prior, same)
+    copy.copy(graph).add_factor(prior, handle)
+    graph.save(tmp_path / "graph.json")
+    loaded = cavity.Graph.load(tmp_path / "graph.json")
+    loaded.add_factor(prior, loaded.add_variable())
+    loaded.add_factor(prior, handle)
+    result = cavity.infer(loaded, policy="plain")
+    assert (result.belief(handle).variance, result.belief("skill").variance) == (4 / 5, 4)
+
+
+@pytest.mark.filterwarnings("ignore::cavity.ConvergenceWarning")
+@pytest.mark.parametrize("mixed", [False, True])
+def test_beliefs_and_traces_are_those_of_the_command_line(mixed, tmp_path):
+    graph = chain(cavity.Probit(1))
+    graph.add_factor(cavity.Probit(1), graph.add_variable("flat"))
+    if mixed:
+        graph.add_factor(
+            cavity.MixtureComponent([0, 1], [1, 2]), graph.add_variable("z", "categorical", states=2), "v0"
+        )
+    graph.save(tmp_path / "graph.json")
+    command = [sys.executable, "-m", "cavity", "run", "graph.json", "--json", "--trace", "trace.csv", "--max-sweeps=2"]
+    report = json.loads(subprocess.run(command, cwd=tmp_path, capture_output=True).stdout)
+    result = pickle.loads(pickle.dumps(cavity.infer(graph, trace=True, max_sweeps=2)))
+    assert result.belief("flat").mean is None
+    for belief, reported in zip(result.beliefs, report["variables"], strict=True):
+        assert {key: np.asarray(getattr(belief, key)).tolist() for key in reported} == reported
+    header, *rows = csv.reader((tmp_path / "trace.csv").read_text().splitlines())
+    assert list(result.trace) == header and rows
+    for column, cells in zip(result.trace.values(), zip(*rows, strict=True), strict=True):
+        expected = cells if column.dtype.kind == "U" else [float(cell or "nan") for cell in cells]
+        np.testing.assert_array_equal(column, expected)
+    kinds = [result.trace[name].dtype.kind for name in ("edge", "variable", "tilted_mean", "site_precision")]
+    assert kinds == ["i", "U", "f", "U" if mixed else "f"]
 
 
 @pytest.mark.parametrize("page", [ROOT / "README.md", ROOT / "docs" / "python.md"], ids=lambda page: page.name)

@@ -9,6 +9,7 @@
 #include "json/factor_json.hpp"
 #include "json/fields.hpp"
 #include "json/prior_start.hpp"
+#include "json/spelling.hpp"
 #include "text/cells.hpp"
 #include "text/number.hpp"
 
@@ -46,8 +47,7 @@ Json short_form(std::string_view text) {
 
 bool names_a_file(const std::string& source) {
   const std::string_view head = std::string_view(source).substr(0, source.find(':'));
-  const auto types = factor_types();
-  if (std::ranges::find(types, head) != types.end()) return false;
+  if (find_spelling(head) != nullptr) return false;
   std::error_code ignored;
   return head.find_first_of("./") != std::string_view::npos || std::filesystem::exists(source, ignored);
 }
@@ -66,7 +66,7 @@ AnyFactor prior_from_json(const Json& object, bool complex) {
 Json with_type(Json object, bool complex) {
   if (!object.is_object() || !object.contains("type") || !object["type"].is_string()) return object;
   const auto type = object["type"].get<std::string>();
-  if (complex && (type == "gaussian" || type == "spike-slab" || type == "discrete"))
+  if (complex && find_spelling(type) != nullptr && find_spelling("complex-" + type) != nullptr)
     object["type"] = "complex-" + type;
   return object;
 }

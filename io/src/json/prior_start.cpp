@@ -3,74 +3,74 @@
 #include <algorithm>
 #include <cmath>
 
-#include "json/fields.hpp"
+#include "json/spelling.hpp"
 
 namespace cavity::detail {
 namespace {
 
-class Filler {
- public:
-  explicit Filler(Json& prior) : prior_(prior) {}
-
-  template <class Start>
-  void fill(const char* key, const Start& start) {
-    if (Fields(prior_).has(key)) return;
-    prior_[key] = start();
-    keys.emplace_back(key);
-  }
-
-  std::vector<std::string> keys;
-
- private:
-  Json& prior_;
-};
-
-/// The components must start apart, or EM would keep them together.
-void fill_mixture(const Fields& fields, Filler& filler, const std::function<Guess()>& guess) {
+std::size_t count_components(const Fields& fields, const Spelling& mixture) {
   std::size_t count = 0;
-  for (const char* key : {"weights", "means", "variances"})
-    count = std::max(count, fields.has(key) ? fields.numbers(key).size() : 0);
+  for (const KeySpelling& key : mixture.keys) {
+    if (key.absent == Absent::learned && fields.has(key.name))
+      count = std::max(count, fields.numbers(key.name).size());
+  }
   if (count == 0)
     throw InvalidArgument("a mixture needs weights, means or variances, to tell how many components it has");
-  const auto each = [count](const auto& value_at) {
-    std::vector<double> values(count);
-    for (std::size_t k = 0; k < count; ++k)
-      values[k] = value_at((2 * static_cast<double>(k) + 1) / static_cast<double>(count) - 1);
-    return values;
-  };
-  filler.fill("weights", [&] { return std::vector(count, 1 / static_cast<double>(count)); });
-  filler.fill("means", [&] {
-    return each(
-        [deviation = std::sqrt(guess().mean_square)](double place) { return 1.5 * place * deviation; });
-  });
-  const std::vector<double> means = fields.numbers("means");
+  return count;
+}
+
+/// The components must start apart, or EM would keep them together. Each has a place between −1 and 1, which
+/// spreads the means, or the variances if the means are all equal.
+std::vector<double> start_components(Start start, std::size_t count, const Fields& fields,
+                                     const std::function<Guess()>& guess) {
+  std::vector<double> values(count, 1 / static_cast<double>(count));
+  if (start == Start::weights) return values;
+  const std::vector<double> means = start == Start::means ? std::vector<double>() : fields.numbers("means");
   const double spread = !means.empty() && std::ranges::min(means) == std::ranges::max(means) ? 30 : 1;
-  filler.fill("variances", [&] {
-    return each(
-        [&, square = guess().mean_square](double place) { return 0.5 * square * std::pow(spread, place); });
-  });
+  const double square = guess().mean_square;
+  for (std::size_t k = 0; k < count; ++k) {
+    const double place = (2 * static_cast<double>(k) + 1) / static_cast<double>(count) - 1;
+    values[k] =
+        start == Start::means ? 1.5 * place * std::sqrt(square) : 0.5 * square * std::pow(spread, place);
+  }
+  return values;
+}
+
+Json start_of(Start start, const Fields& fields, const Spelling& spelling,
+              const std::function<Guess()>& guess) {
+  switch (start) {
+    case Start::variance:
+      return guess().mean_square;
+    case Start::scale:
+      return std::sqrt(guess().mean_square / 2);
+    case Start::rate:
+      return std::sqrt(2 / guess().mean_square);
+    case Start::density:
+      return guess().density;
+    case Start::slab_variance:
+      return guess().mean_square / (fields.number("density") > 0 ? fields.number("density") : 1);
+    case Start::weights:
+    case Start::means:
+    case Start::variances:
+      break;
+  }
+  return start_components(start, count_components(fields, spelling), fields, guess);
 }
 
 }  // namespace
 
 std::vector<std::string> fill_in_starts(Json& prior, const std::function<Guess()>& guess) {
   const Fields fields(prior);
-  std::string type = fields.text("type", "");
-  if (type.starts_with("complex-")) type.erase(0, type.find('-') + 1);
-  Filler filler(prior);
-  if (fields.has("power") || fields.has("weight")) return {};
-  if (type == "gaussian") filler.fill("variance", [&] { return guess().mean_square; });
-  if (type == "laplace" || type == "student-t")
-    filler.fill("scale", [&] { return std::sqrt(guess().mean_square / 2); });
-  if (type == "exponential") filler.fill("rate", [&] { return std::sqrt(2 / guess().mean_square); });
-  if (type == "mixture") fill_mixture(fields, filler, guess);
-  if (type == "spike-slab") {
-    filler.fill("density", [&] { return guess().density; });
-    filler.fill("variance", [&] {
-      return guess().mean_square / (fields.number("density") > 0 ? fields.number("density") : 1);
-    });
+  const Spelling* spelling = find_spelling(fields.text("type", ""));
+  if (spelling == nullptr || fields.has("power") || fields.has("weight")) return {};
+  std::vector<std::string> filled;
+  for (const KeySpelling& key : spelling->keys) {
+    if (key.absent != Absent::learned || fields.has(key.name)) continue;
+    Json start = start_of(key.start, fields, *spelling, guess);
+    prior[key.name] = std::move(start);
+    filled.emplace_back(key.name);
   }
-  return filler.keys;
+  return filled;
 }
 
 }  // namespace cavity::detail

@@ -5,6 +5,7 @@
 #include <algorithm>
 
 #include "cavity/cavity.hpp"
+#include "cavity/io/detail/belief_fields.hpp"
 #include "extension.hpp"
 #include "json/factor_json.hpp"
 #include "json/fields.hpp"
@@ -16,39 +17,13 @@ namespace {
 
 using detail::Json;
 
-template <Family F>
-void add_moments(Json& object, const F& belief) {
-  object["mean"] = belief.is_proper() ? Json(belief.mean()) : Json();
-  object["variance"] = belief.is_proper() ? Json(belief.variance()) : Json();
-}
-
 Json variable_json(const Result& result, VariableId variable) {
   Json object{{"name", result.graph().name(variable)}};
-  const Message belief = result.belief(variable);
-  if (belief.is<Gaussian>()) {
-    add_moments(object, belief.as<Gaussian>());
-  } else if (belief.is<Categorical>()) {
-    object["probabilities"] = belief.is_proper() ? Json(belief.as<Categorical>().probabilities()) : Json();
-  } else if (belief.is<Gamma>()) {
-    add_moments(object, belief.as<Gamma>());
-    object.update({{"shape", belief.as<Gamma>().shape()}, {"rate", belief.as<Gamma>().rate}});
-  } else if (belief.is<Beta>()) {
-    add_moments(object, belief.as<Beta>());
-    object.update({{"alpha", belief.as<Beta>().alpha()}, {"beta", belief.as<Beta>().beta()}});
-  } else if (belief.is<VectorGaussian>()) {
-    object["mean"] = belief.is_proper() ? detail::to_json(belief.as<VectorGaussian>().mean()) : Json();
-    object["covariance"] =
-        belief.is_proper() ? detail::to_json(belief.as<VectorGaussian>().covariance()) : Json();
-  } else if (belief.is<ComplexGaussian>()) {
-    const auto complex = belief.as<ComplexGaussian>();
-    object["mean_real"] = belief.is_proper() ? Json(complex.mean().real()) : Json();
-    object["mean_imag"] = belief.is_proper() ? Json(complex.mean().imag()) : Json();
-    object["variance"] = belief.is_proper() ? Json(complex.variance()) : Json();
-  } else if (belief.is<IsotropicGaussian>()) {
-    object["mean"] = belief.is_proper() ? detail::to_json(belief.as<IsotropicGaussian>().mean()) : Json();
-    object["variance"] = belief.is_proper() ? Json(belief.as<IsotropicGaussian>().variance()) : Json();
-  } else {
-    object["natural_parameters"] = std::vector(belief.parameters().begin(), belief.parameters().end());
+  for (const auto& [name, value] : detail::belief_fields(result.belief(variable))) {
+    Json& field = object[name];
+    if (const auto* number = std::get_if<double>(&value)) field = *number;
+    if (const auto* vector = std::get_if<Vector>(&value)) field = detail::to_json(*vector);
+    if (const auto* matrix = std::get_if<Matrix>(&value)) field = detail::to_json(*matrix);
   }
   return object;
 }

@@ -9,17 +9,9 @@
 namespace cavity::detail {
 namespace {
 
-template <class F>
-Spelling spell_class(std::vector<std::string_view> keys, F (*read)(const Fields&),
-                     bool (*write)(const F&, Json&)) {
-  return {F::name, std::move(keys), read, [write](const AnyFactor& any, Json& object) {
-            return any.get_if<F>() != nullptr && write(*any.get_if<F>(), object);
-          }};
-}
-
 /// The real and the complex likelihood differ only in how they read numbers.
 template <class F, auto read_vector, auto read_matrix>
-Spelling spell_likelihood() {
+Spelling spell_likelihood(std::string_view meaning) {
   const auto read = [](const Fields& fields) {
     if (fields.has("noise_variance") == fields.has("noise_covariance"))
       throw InvalidArgument("it needs either noise_variance or noise_covariance");
@@ -43,21 +35,29 @@ Spelling spell_likelihood() {
     if (noise.covariance() != nullptr) object["noise_covariance"] = to_json(*noise.covariance());
     return true;
   };
-  return spell_class<F>({"matrix", "observations", "noise_variance", "noise_covariance"}, read, write);
+  return spell<F>(meaning,
+                  {{"matrix"},
+                   {"observations"},
+                   {.name = "noise_variance", .absent = Absent::defaulted, .domain = Domain::positive},
+                   {.name = "noise_covariance", .absent = Absent::defaulted}},
+                  read, write);
 }
 
 }  // namespace
 
 Spelling spell_gaussian_likelihood() {
-  return spell_likelihood<GaussianLikelihood, &Fields::vector, &Fields::matrix>();
+  return spell_likelihood<GaussianLikelihood, &Fields::vector, &Fields::matrix>(
+      "N(observations; matrix·x, noise). Give noise_variance, as one number or a list, or noise_covariance.");
 }
 Spelling spell_complex_likelihood() {
-  return spell_likelihood<ComplexLikelihood, &Fields::complex_vector, &Fields::complex_matrix>();
+  return spell_likelihood<ComplexLikelihood, &Fields::complex_vector, &Fields::complex_matrix>(
+      "GaussianLikelihood over complex variables.");
 }
 
 Spelling spell_linear_predictor() {
-  return spell_class<LinearPredictor>(
-      {"matrix"}, [](const Fields& fields) { return LinearPredictor(fields.matrix("matrix")); },
+  return spell<LinearPredictor>(
+      "z = matrix·x, on the elements of x and then those of z.", {{"matrix"}},
+      [](const Fields& fields) { return LinearPredictor(fields.matrix("matrix")); },
       [](const LinearPredictor& factor, Json& object) {
         object["matrix"] = to_json(Matrix(factor.transposed().transpose()));
         return true;
@@ -80,12 +80,19 @@ Spelling spell_spectral_likelihood() {
                    {"noise_variance", factor.noise_variance()}});
     return true;
   };
-  return spell_class<SpectralLikelihood>({"u", "values", "v", "observations", "noise_variance"}, read, write);
+  return spell<SpectralLikelihood>("N(observations; u·diag(values)·vᵀx, noise_variance).",
+                                   {{"u"},
+                                    {"values"},
+                                    {"v"},
+                                    {"observations"},
+                                    {"noise_variance", "real", Absent::refused, Domain::positive}},
+                                   read, write);
 }
 
 Spelling spell_separable() {
-  return spell_class<Separable>(
-      {"element"}, [](const Fields& fields) { return Separable(factor_from_json(fields.get("element"))); },
+  return spell<Separable>(
+      "The scalar factor `element` on every element.", {{"element", "factor"}},
+      [](const Fields& fields) { return Separable(factor_from_json(fields.get("element"))); },
       [](const Separable& factor, Json& object) {
         object["element"] = factor_to_json(factor.element()).value_or(Json());
         return !object["element"].is_null();

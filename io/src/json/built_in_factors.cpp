@@ -1,0 +1,48 @@
+#include "cavity/cavity.hpp"
+#include "json/declared_spelling.hpp"
+
+namespace cavity::detail {
+
+/// The one list of them. After a change here or to a declaration, run python/generate.py.
+const std::vector<Spelling>& spellings() {
+  static const std::vector<Spelling> all{
+      spell<GaussianPrior>(),
+      spell<Mixture>(),
+      spell<SpikeSlab>(),
+      spell<Discrete>(),
+      spell<Laplace>(),
+      spell<StudentT>(),
+      spell<Exponential>(),
+      spell<Uniform>(),
+      spell<Interval>(),
+      spell<Probit>(),
+      spell<Logistic>(),
+      spell<Binomial>(),
+      spell<Poisson>(),
+      spell<Linear>(),
+      spell<JointGaussian>(),
+      spell<Table>(),
+      spell<CategoricalPrior>(),
+      spell<MixtureComponent>(),
+      spell<GammaPrior>(),
+      spell<Count>(),
+      spell<Normal>(),
+      spell<BetaPrior>(),
+      spell<Trials>(),
+      spell<VectorGaussianPrior>(),
+      spell<LinearMap>(),
+      spell<InnerProduct>(),
+      spell<Element>(),
+      spell<ComplexGaussianPrior>(),
+      spell<ComplexSpikeSlab>(),
+      spell<ComplexDiscrete>(),
+      spell_gaussian_likelihood(),
+      spell_complex_likelihood(),
+      spell_linear_predictor(),
+      spell_spectral_likelihood(),
+      spell_separable(),
+  };
+  return all;
+}
+
+}  // namespace cavity::detail
