@@ -1,6 +1,5 @@
 #include "cavity/io/detail/prior_file.hpp"
-#include "cavity/models/complex_linear_model.hpp"
-#include "cavity/models/vamp.hpp"
+#include "cavity/models/detail/assembly.hpp"
 #include "commands.hpp"
 #include "job.hpp"
 #include "linear_input.hpp"
@@ -8,6 +7,12 @@
 
 namespace cavity::cli {
 namespace {
+
+detail::ChoosePriors priors_of(const SolveArguments& arguments, bool complex = false) {
+  return [&arguments, complex](const auto& guess) {
+    return detail::read_priors(arguments.prior, guess, complex);
+  };
+}
 
 void require_comparable(const SolveArguments& arguments, const LinearInput& data) {
   if (data.observations.values.cols() > 1 || arguments.refine) {
@@ -18,34 +23,28 @@ void require_comparable(const SolveArguments& arguments, const LinearInput& data
 
 ExitCode solve_real(const SolveArguments& arguments, const LinearInput& data, Job& job) {
   const Matrix& observations = data.observations.values;
-  const std::optional<Noise> noise = data.noise();
-  const auto model_for = [&](Eigen::Index k) {
-    return detail::read_linear_model(data.matrix.values, observations.col(k), noise, arguments.prior);
-  };
-  LinearModel model = model_for(0);
   if (job.compares()) {
     require_comparable(arguments, data);
-    return job.run_comparison(model.graph());
+    return job.run_comparison(
+        detail::assemble_linear(data.matrix.values, observations.col(0), data.noise(), priors_of(arguments))
+            .graph());
   }
 
-  const Options options = job.options(model.graph());
-  LinearSolver solver(model, job.scheduler(model.graph()), options);
-  // Learning starts from each column's own scale, and refining runs a model of its own.
-  const bool rebuilds = arguments.refine || !model.graph().parameters().empty();
+  const auto make_solver = [&](const LinearModel& model) {
+    return LinearSolver(model, job.scheduler(model.graph()), job.options(model.graph()));
+  };
+  detail::LinearProblems solver(data.matrix.values, data.noise(), priors_of(arguments), make_solver,
+                                arguments.refine);
   std::vector<Solved> problems;
   job.expect_runs(observations.cols());
   for (Eigen::Index k = 0; k < observations.cols() && (k == 0 || !interrupted()); ++k) {
-    if (k > 0 && rebuilds) {
-      model = model_for(k);
-      solver = LinearSolver(model, job.scheduler(model.graph()), options);
-    }
     Solved& problem = problems.emplace_back(Solved{solver.solve(observations.col(k))});
-    if (arguments.refine) problem.refinement = refine(model, options);
+    if (arguments.refine) problem.refinement = refine(solver.model(), job.options(solver.model().graph()));
     if (problem.refinement && !problem.refinement->mean)
       warn("--refine declined: " + problem.refinement->reason);
     job.record(problem.solution);
   }
-  return job.finish(report(model, problems, job.format(), data.matrix.column_names));
+  return job.finish(report(solver.model(), problems, job.format(), data.matrix.column_names));
 }
 
 /// Builds and solves a model for each column. `describe` gives a solution's columns.
@@ -81,13 +80,7 @@ ExitCode solve_complex(const SolveArguments& arguments, const LinearInput& data,
   const ComplexMatrix observations = data.observations.complex();
   const std::optional<ComplexNoise> noise = data.complex_noise();
   const auto build = [&](Eigen::Index k) {
-    const auto start = [&] { return guess_complex(matrix, observations.col(k), noise); };
-    const detail::PriorFile file = detail::read_priors(arguments.prior, start, true);
-    ComplexLinearModel model(matrix, observations.col(k),
-                             noise ? *noise : ComplexNoise(start().noise_variance), file.priors);
-    if (!noise) model.learn_noise();
-    file.learn_in(model);
-    return model;
+    return detail::assemble_complex(matrix, observations.col(k), noise, priors_of(arguments, true));
   };
   return solve_each(arguments, data, job, build,
                     [](const ComplexSolution& solution) -> std::vector<Sheet::Column> {
@@ -102,14 +95,8 @@ ExitCode solve_vamp(const SolveArguments& arguments, const LinearInput& data, Jo
     throw InvalidArgument("--vamp takes --noise-variance, not --noise-covariance");
   const SpectralMatrix matrix = Svd::of(data.matrix.values);
   const auto build = [&](Eigen::Index k) {
-    const VectorView observations = data.observations.values.col(k);
-    const detail::PriorFile file = detail::read_priors(
-        arguments.prior, [&] { return guess(matrix, observations, arguments.noise_variance); });
-    if (file.priors.size() > 1)
-      throw InvalidArgument("--vamp takes one prior for all the unknowns, not a list");
-    VampModel model(matrix, observations, arguments.noise_variance, file.priors.front());
-    file.learn_in(model);
-    return model;
+    return detail::assemble_vamp(matrix, data.observations.values.col(k), arguments.noise_variance,
+                                 priors_of(arguments));
   };
   return solve_each(arguments, data, job, build,
                     [](const VampSolution& solution) -> std::vector<Sheet::Column> {

@@ -1,25 +1,11 @@
 #include "cavity/models/complex_linear_model.hpp"
 
 #include "cavity/factors/detail/real_form.hpp"
+#include "cavity/models/detail/assembly.hpp"
 #include "cavity/schedulers/infer.hpp"
 #include "summaries.hpp"
 
 namespace cavity {
-namespace {
-
-ComplexLinearModel learning_model(const ComplexMatrix& matrix, const ComplexVector& observations,
-                                  const std::optional<ComplexNoise>& noise) {
-  const Guess start = guess_complex(matrix, observations, noise);
-  ComplexLinearModel model(
-      matrix, observations, noise.value_or(start.noise_variance),
-      ComplexSpikeSlab{.density = start.density, .variance = start.mean_square / start.density});
-  if (!noise) model.learn_noise();
-  for (const auto which : {ComplexSpikeSlab::Learn::density, ComplexSpikeSlab::Learn::variance})
-    model.learn_prior<ComplexSpikeSlab>(which);
-  return model;
-}
-
-}  // namespace
 
 Guess guess_complex(const ComplexMatrix& matrix, const ComplexVector& observations,
                     const std::optional<ComplexNoise>& noise) {
@@ -39,7 +25,8 @@ ComplexLinearModel::ComplexLinearModel(const ComplexMatrix& matrix, const Comple
 
 ComplexLinearModel::ComplexLinearModel(const ComplexMatrix& matrix, const ComplexVector& observations,
                                        const std::optional<ComplexNoise>& noise)
-    : ComplexLinearModel(learning_model(matrix, observations, noise)) {}
+    : ComplexLinearModel(detail::assemble_complex(matrix, observations, noise,
+                                                  detail::learned_spike_slab<ComplexSpikeSlab>)) {}
 
 ComplexSolution solve(const ComplexLinearModel& model, const Options& options) {
   return solve(model, default_scheduler(model.graph()), options);

@@ -1,6 +1,7 @@
 #include "cavity/models/linear_model.hpp"
 
 #include "cavity/factors/priors.hpp"
+#include "cavity/models/detail/assembly.hpp"
 #include "cavity/schedulers/infer.hpp"
 #include "cavity/schedulers/schedulers.hpp"
 #include "summaries.hpp"
@@ -15,16 +16,8 @@ LinearModel::LinearModel(Matrix matrix, const VectorView& observations, Noise no
 
 LinearModel::LinearModel(const Matrix& matrix, const VectorView& observations,
                          const std::optional<Noise>& noise)
-    : LinearModel(matrix, observations, noise, guess(matrix, observations, noise)) {}
-
-LinearModel::LinearModel(const Matrix& matrix, const VectorView& observations,
-                         const std::optional<Noise>& noise, const Guess& start)
-    : LinearModel(matrix, observations, noise.value_or(start.noise_variance),
-                  SpikeSlab{.density = start.density, .variance = start.mean_square / start.density}) {
-  if (!noise) learn_noise();
-  learn_prior<SpikeSlab>(SpikeSlab::Learn::density);
-  learn_prior<SpikeSlab>(SpikeSlab::Learn::variance);
-}
+    : LinearModel(
+          detail::assemble_linear(matrix, observations, noise, detail::learned_spike_slab<SpikeSlab>)) {}
 
 LinearSolver::LinearSolver(const LinearModel& model, const Options& options)
     : LinearSolver(model, default_scheduler(model.graph()), options) {}

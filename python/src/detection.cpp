@@ -1,4 +1,5 @@
 #include "binding.hpp"
+#include "cavity/models/detail/assembly.hpp"
 
 namespace cavity::python {
 namespace {
@@ -23,9 +24,7 @@ nb::dict detect_batch(const Packed<Complex, 3>& channels, const Packed<Complex, 
                       const std::vector<Complex>& points, std::size_t first, int sweeps, bool classic,
                       bool max_log, bool probabilities, int threads) {
   const Constellation constellation(points);
-  DetectorOptions options =
-      classic ? DetectorOptions::classic(sweeps) : DetectorOptions{.sweeps = sweeps, .max_log = max_log};
-  options.threads = threads;
+  const DetectorOptions options = detail::assemble_detector(sweeps, classic, max_log, threads);
   const auto count = static_cast<Eigen::Index>(received.shape(0));
   const auto transmitters = static_cast<Eigen::Index>(channels.shape(2));
   ByRows<int> indices(count, transmitters);
@@ -39,9 +38,7 @@ nb::dict detect_batch(const Packed<Complex, 3>& channels, const Packed<Complex, 
     const auto reception = [&](std::size_t k) {
       const auto covariance = slice(noise, k);
       Reception one{slice(channels, k), slice(received, k), covariance(0, 0).real(), slice(prior_llr, k)};
-      if (covariance.rows() > 1)
-        one.noise = covariance.cols() == 1 ? ComplexNoise::diagonal(covariance.col(0).real())
-                                           : ComplexNoise::full(covariance);
+      if (covariance.rows() > 1) one.noise = detail::noise_from<ComplexMatrix>(covariance);
       return one;
     };
     const auto keep = [&](std::size_t k, const Detection& detection) {

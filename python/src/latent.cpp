@@ -1,4 +1,5 @@
 #include "binding.hpp"
+#include "cavity/models/detail/assembly.hpp"
 
 namespace cavity::python {
 namespace {
@@ -27,21 +28,14 @@ Likelihood likelihood_from(const nb::object& source) {
 }
 
 nb::dict regress(const Matrix& features, const Vector& observations, const nb::object& source,
-                 const PriorSource& prior, const std::variant<bool, AnyFactor>& intercept,
-                 const Vector& weights, const nb::dict& settings) {
+                 const PriorSource& prior, const detail::Intercept& intercept, const Vector& weights,
+                 const nb::dict& settings) {
   Call call(settings);
   const Likelihood likelihood = likelihood_from(source);
   const RegressionFit done = call.run([&] {
-    const auto start = [&] { return guess(features, observations, likelihood); };
-    const detail::PriorFile file = priors_from(prior, start);
-    RegressionOptions options{.priors = file.priors, .weights = weights};
-    if (const auto* given = std::get_if<AnyFactor>(&intercept)) {
-      options.intercept = *given;
-    } else if (std::get<bool>(intercept)) {
-      options.intercept = start().intercept;
-    }
-    RegressionModel model(features, observations, likelihood, options);
-    file.learn_in(model);
+    const auto priors = [&](const auto& guess) { return priors_from(prior, guess); };
+    const RegressionModel model =
+        detail::assemble_regression(features, observations, likelihood, priors, intercept, weights);
     return fit(model, call.scheduler(model.graph()), call.options(model.graph()));
   });
   return put(call.summary(done), "mean", done.mean, "variance", done.variance, "covariance", done.covariance,

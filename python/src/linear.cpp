@@ -1,4 +1,5 @@
 #include "binding.hpp"
+#include "cavity/models/detail/assembly.hpp"
 
 namespace cavity::python {
 namespace {
@@ -11,49 +12,28 @@ template <class Covariance>
 std::optional<BasicNoise<Covariance>> noise_from(const NoiseSource<Covariance>& source) {
   if (!source) return std::nullopt;
   if (const auto* variance = std::get_if<double>(&*source)) return *variance;
-  const auto& matrix = std::get<Covariance>(*source);
-  return matrix.cols() == 1 ? BasicNoise<Covariance>::diagonal(matrix.col(0).real())
-                            : BasicNoise<Covariance>::full(matrix);
+  return detail::noise_from(std::get<Covariance>(*source));
 }
 
-template <class Preset, class Whole, class Column>
-Preset linear_model(const Whole& matrix, const Column& observations, const NoiseSource<Whole>& noise_source,
-                    const PriorSource& prior) {
-  constexpr bool complex = std::same_as<Preset, ComplexLinearModel>;
-  const auto noise = noise_from(noise_source);
-  const auto start = [&] {
-    if constexpr (complex) {
-      return guess_complex(matrix, observations, noise);
-    } else {
-      return guess(matrix, observations, noise);
-    }
-  };
-  const detail::PriorFile file = priors_from(prior, start, complex);
-  Preset model(matrix, observations, noise ? *noise : BasicNoise<Whole>(start().noise_variance), file.priors);
-  if (!noise) model.learn_noise();
-  file.learn_in(model);
-  return model;
+detail::ChoosePriors priors_of(const PriorSource& prior, bool complex = false) {
+  return [&prior, complex](const auto& guess) { return priors_from(prior, guess, complex); };
 }
 
 nb::list solve_real(const Matrix& matrix, const Matrix& observations, const NoiseSource<Matrix>& noise,
                     const PriorSource& prior, bool refined, bool covariance, const nb::dict& settings) {
   Call call(settings);
-  std::optional<LinearModel> model;
-  std::optional<LinearSolver> solver;
+  const auto make_solver = [&](const LinearModel& model) {
+    return LinearSolver(model, call.scheduler(model.graph()), call.options(model.graph()));
+  };
+  detail::LinearProblems solver(matrix, noise_from(noise), priors_of(prior), make_solver, refined);
   nb::list solutions;
   for (Eigen::Index k = 0; k < observations.cols(); ++k) {
     std::optional<Refinement> refinement;
     std::optional<Matrix> joint;
     const LinearSolution solution = call.run([&] {
-      // Learning starts from each column's own scale, and refining runs a model of its own.
-      const bool rebuilds = !model || refined || !model->graph().parameters().empty();
-      if (rebuilds) {
-        model = linear_model<LinearModel>(matrix, observations.col(k), noise, prior);
-        solver.emplace(*model, call.scheduler(model->graph()), call.options(model->graph()));
-      }
-      LinearSolution solved = rebuilds ? solver->solve() : solver->solve(observations.col(k));
-      if (refined) refinement = refine(*model, call.options());
-      if (covariance && solved.mean.allFinite()) joint = solved.joint(model->likelihood()).covariance;
+      LinearSolution solved = solver.solve(observations.col(k));
+      if (refined) refinement = refine(solver.model(), call.options());
+      if (covariance && solved.mean.allFinite()) joint = solved.joint(solver.model().likelihood()).covariance;
       return solved;
     });
     const nb::dict answer =
@@ -75,7 +55,8 @@ nb::dict solve_complex(const ComplexMatrix& matrix, const ComplexVector& observa
   Call call(settings);
   std::optional<ComplexMatrix> joint;
   const ComplexSolution solution = call.run([&] {
-    const auto model = linear_model<ComplexLinearModel>(matrix, observations, noise, prior);
+    const auto model =
+        detail::assemble_complex(matrix, observations, noise_from(noise), priors_of(prior, true));
     ComplexSolution solved = solve(model, call.scheduler(model.graph()), call.options(model.graph()));
     if (covariance && solved.mean.allFinite()) joint = solved.joint(model.likelihood()).covariance;
     return solved;
@@ -111,12 +92,8 @@ nb::dict solve_vamp(std::variant<OperatorParts, Matrix> source, const Vector& ob
   }
   const VampSolution solution = call.run([&] {
     if (auto* dense = std::get_if<Matrix>(&source)) matrix = Svd::of(std::move(*dense));
-    const detail::PriorFile file =
-        priors_from(prior, [&] { return guess(matrix, observations, noise_variance); });
-    if (file.priors.size() != 1)
-      throw InvalidArgument("vamp takes one prior for all the unknowns, not a list");
-    VampModel model(std::move(matrix), observations, noise_variance, file.priors.front());
-    file.learn_in(model);
+    const VampModel model =
+        detail::assemble_vamp(std::move(matrix), observations, noise_variance, priors_of(prior));
     return solve(model, call.scheduler(model.graph()), call.options(model.graph()));
   });
   return put(call.summary(solution), "mean", solution.mean, "variance", solution.variance);
@@ -133,14 +110,16 @@ void bind_linear(nb::module_& module) {
       "linear_graph",
       [](const Matrix& matrix, const Vector& observations, const NoiseSource<Matrix>& noise,
          const PriorSource& prior) {
-        return Graph(linear_model<LinearModel>(matrix, observations, noise, prior).graph());
+        return Graph(
+            detail::assemble_linear(matrix, observations, noise_from(noise), priors_of(prior)).graph());
       },
       given, given, nb::arg().none(), given);
   module.def(
       "reference", [](const Matrix& matrix, const Vector& observations,
                       const std::variant<double, Matrix>& noise, const PriorSource& prior, bool exact) {
         const nb::gil_scoped_release released;
-        const auto model = linear_model<LinearModel>(matrix, observations, NoiseSource<Matrix>(noise), prior);
+        const auto model = detail::assemble_linear(matrix, observations,
+                                                   noise_from(NoiseSource<Matrix>(noise)), priors_of(prior));
         if (!model.graph().parameters().empty())
           throw InvalidArgument("a reference learns nothing, so the prior must be given whole");
         Estimate estimate = exact ? exact_posterior(model) : lmmse(model);

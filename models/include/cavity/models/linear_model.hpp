@@ -36,9 +36,6 @@ class LinearModel : public ModelWithPriors<Gaussian> {
   FactorHandle<GaussianLikelihood> likelihood() const { return likelihood_; }
 
  private:
-  LinearModel(const Matrix& matrix, const VectorView& observations, const std::optional<Noise>& noise,
-              const Guess& start);
-
   FactorHandle<GaussianLikelihood> likelihood_;
 };
 

@@ -5,30 +5,12 @@
 #include <string>
 
 #include "cavity/io/file_error.hpp"
-#include "cavity/models/likelihood.hpp"
-#include "cavity/models/vamp.hpp"
+#include "cavity/models/detail/assembly.hpp"
 
 namespace cavity::detail {
 
 /// Priors as they were written down, and which of their numbers were left to be learned.
-struct PriorFile {
-  struct Learned {
-    std::size_t which;
-    std::size_t component;
-  };
-
-  std::vector<AnyFactor> priors;
-  std::vector<Learned> learned;
-
-  /// For a model that was given these priors.
-  template <Family F>
-  void learn_in(ModelWithPriors<F>& model) const {
-    for (const auto [which, component] : learned) model.learn_prior(priors.front().name(), which, component);
-  }
-  void learn_in(VampModel& model) const {
-    for (const Learned& number : learned) model.learn_prior(priors.front().learnable()[number.which]);
-  }
-};
+using PriorFile = PriorChoice;
 
 /// `source` is JSON, or the path of a JSON file, with one factor or a list of one for each unknown, or the
 /// short form "spike-slab:density=0.1,variance=1", in which a list is written "values=-1/1". Those keys of a
