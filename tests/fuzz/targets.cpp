@@ -1,6 +1,7 @@
 #include "fuzz/targets.hpp"
 
 #include <algorithm>
+#include <array>
 #include <fstream>
 #include <functional>
 #include <map>
@@ -31,12 +32,22 @@ bool accepts(const std::function<void()>& read) {
   }
 }
 
-bool parse_matrix(const std::string& path, std::string_view /*bytes*/) {
+/// One that the input picks, so that a fuzzer reaches them all.
+Dialect dialect_for(std::string_view bytes) {
+  const std::size_t pick = std::hash<std::string_view>{}(bytes);
+  const std::array<std::optional<char>, 6> separators{std::nullopt, ',', ';', '\t', '|', ' '};
+  const std::array<std::optional<char>, 3> decimals{std::nullopt, '.', ','};
+  const std::array<std::optional<bool>, 3> headers{std::nullopt, true, false};
+  return {separators[pick % 6], decimals[pick / 6 % 3], headers[pick / 18 % 3]};
+}
+
+bool parse_matrix(const std::string& path, std::string_view bytes) {
   const auto check = [](const MatrixFile& file) {
     promise(file.values.size() > 0 && file.complex().allFinite(), "a matrix is finite and not empty");
   };
   accepts([&] { check(read_linear_data(path, path).observations); });
   accepts([&] { check(read_covariance(path, 2)); });
+  accepts([&] { check(read_matrix(path, dialect_for(bytes))); });
   const bool named = accepts([&] { check(read_matrix(path + ":A")); });
   return accepts([&] { check(read_matrix(path)); }) || named;
 }
@@ -57,7 +68,11 @@ bool parse_text(const std::string& path, std::string_view bytes) {
   return true;
 }
 
-bool parse_table(const std::string& path, std::string_view /*bytes*/) {
+bool parse_table(const std::string& path, std::string_view bytes) {
+  accepts([&] {
+    const Dataset data = read_dataset(path, Likelihood::gaussian(1), {}, dialect_for(bytes));
+    promise(data.observations.size() > 0 && data.observations.allFinite(), "there are finite observations");
+  });
   const bool data = accepts(
       [&] { promise(read_dataset(path, Likelihood::probit()).features.allFinite(), "features are finite"); });
   const bool series = accepts([&] {

@@ -6,7 +6,7 @@
 
 #include "extension.hpp"
 #include "matrices/formats.hpp"
-#include "text/number_table.hpp"
+#include "matrices/number_table.hpp"
 
 namespace cavity {
 namespace {
@@ -26,7 +26,7 @@ std::pair<std::string, std::string> split_variable(const std::string& source) {
   return {source.substr(0, colon), source.substr(colon + 1)};
 }
 
-NumberTable read_table(const std::string& source, Expect expect) {
+NumberTable read_table(const std::string& source, Expect expect, const Dialect& dialect) {
   const auto [path, variable] = split_variable(source);
   detail::InputFile file(path);
   const bool npy = detail::is_npy(file);
@@ -37,7 +37,7 @@ NumberTable read_table(const std::string& source, Expect expect) {
   if (detail::is_matrix_market(file)) return {detail::read_matrix_market(file)};
   // Its line of sizes and its indices would pass for entries.
   if (detail::extension_of(path) == ".mtx") file.fail("a Matrix Market file must begin with %%MatrixMarket");
-  NumberTable table = detail::read_number_table(file, expect);
+  NumberTable table = detail::read_number_table(file, expect, dialect);
   table.first_row_counts = table.first_row_counts && table.values.rows() > 1;
   return table;
 }
@@ -48,7 +48,8 @@ MatrixFile finish(NumberTable table, const std::string& path, bool drop_first_ro
       if (part->size() > 0) *part = part->bottomRows(part->rows() - 1).eval();
     }
     table.notes.push_back(path +
-                          ": took the first row, which counts from 0, as the header that pandas writes");
+                          ": took the first row, which counts from 0, as the header that pandas writes "
+                          "(--header no reads it as data)");
   }
   return table;
 }
@@ -74,17 +75,25 @@ std::string skipped(const NumberTable& table) {
   return table.notes.empty() ? "" : fmt::format(" ({})", fmt::join(table.notes, "; "));
 }
 
+/// For the same error, where a header of numbers may have passed for a row.
+std::string surplus_row(const NumberTable& table, const std::string& path, Index size) {
+  if (table.values.rows() != size + 1 || !table.column_names.empty()) return "";
+  return fmt::format("; if {0} is text whose first row is a header, give --header {0}=yes", path);
+}
+
 void refuse_lone_commas(const NumberTable& table, const std::string& path) {
-  if (table.doubt != LoneCommas::none) throw FileError(fmt::format("{}: {}", path, detail::lone_commas));
+  if (table.doubt != LoneCommas::none)
+    throw FileError(fmt::format("{}: {}", path, detail::lone_commas(path)));
 }
 
 /// Two columns of integers are far commoner than one of decimal commas, unless a single name heads them.
 /// Single digits are taken for such without a word.
-NumberTable read_whole_matrix(const std::string& path) {
-  NumberTable table = read_table(path, Expect::matrix);
+NumberTable read_whole_matrix(const std::string& path, const Dialect& dialect) {
+  NumberTable table = read_table(path, Expect::matrix, dialect);
   if (table.doubt == LoneCommas::named) refuse_lone_commas(table, path);
   if (table.doubt == LoneCommas::bare && table.values.cwiseAbs().maxCoeff() > 9)
-    table.notes.push_back(path + ": read two columns of integers, not one with decimal commas");
+    table.notes.push_back(
+        path + ": read two columns of integers, not one with decimal commas (--decimal comma reads one)");
   return table;
 }
 
@@ -96,15 +105,16 @@ ComplexMatrix MatrixFile::complex() const {
   return both;
 }
 
-MatrixFile read_matrix(const std::string& path) {
-  NumberTable table = read_whole_matrix(path);
+MatrixFile read_matrix(const std::string& path, const Dialect& dialect) {
+  NumberTable table = read_whole_matrix(path, dialect);
   const bool drop = table.first_row_counts && table.rest_are_reals && table.values.cols() > 2;
   return finish(std::move(table), path, drop);
 }
 
-LinearData read_linear_data(const std::string& matrix_path, const std::string& observations_path) {
-  NumberTable matrix = read_whole_matrix(matrix_path);
-  NumberTable observations = read_table(observations_path, Expect::column);
+LinearData read_linear_data(const std::string& matrix_path, const std::string& observations_path,
+                            const Dialect& matrix_dialect, const Dialect& observations_dialect) {
+  NumberTable matrix = read_whole_matrix(matrix_path, matrix_dialect);
+  NumberTable observations = read_table(observations_path, Expect::column, observations_dialect);
   const bool likely = matrix.first_row_counts && matrix.rest_are_reals;
   for (const bool drop_matrix : {likely, !likely}) {
     if (drop_matrix && !matrix.first_row_counts) continue;
@@ -117,21 +127,23 @@ LinearData read_linear_data(const std::string& matrix_path, const std::string& o
     }
   }
   throw FileError(fmt::format(
-      "the observations in {} are {}x{}, but must have {} rows, as the {}x{} matrix in {} has{}{}",
+      "the observations in {} are {}x{}, but must have {} rows, as the {}x{} matrix in {} has{}{}{}{}",
       observations_path, observations.values.rows(), observations.values.cols(), matrix.values.rows(),
-      matrix.values.rows(), matrix.values.cols(), matrix_path, skipped(observations), skipped(matrix)));
+      matrix.values.rows(), matrix.values.cols(), matrix_path, skipped(observations), skipped(matrix),
+      surplus_row(matrix, matrix_path, observations.values.rows()),
+      surplus_row(observations, observations_path, matrix.values.rows())));
 }
 
-MatrixFile read_covariance(const std::string& path, Index size) {
-  NumberTable table = read_table(path, Expect::column);
+MatrixFile read_covariance(const std::string& path, Index size, const Dialect& dialect) {
+  NumberTable table = read_table(path, Expect::column, dialect);
   const bool drop = fits(table, true, size);
   const Index rows = table.values.rows() - (drop ? 1 : 0);
   const Index columns = table.values.cols();
   if (!fits(table, drop, size) || (rows == size && columns != size && columns != 1)) {
     if (rows == size) refuse_lone_commas(table, path);
     throw FileError(
-        fmt::format("the covariance in {} is {}x{}, but must be {}x{}, or a list of {} variances{}", path,
-                    rows, columns, size, size, size, skipped(table)));
+        fmt::format("the covariance in {} is {}x{}, but must be {}x{}, or a list of {} variances{}{}", path,
+                    rows, columns, size, size, size, skipped(table), surplus_row(table, path, size)));
   }
   return as_columns(finish(std::move(table), path, drop), size);
 }

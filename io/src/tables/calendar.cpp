@@ -6,6 +6,7 @@
 #include <cmath>
 
 #include "tables/dates.hpp"
+#include "text/number.hpp"
 
 namespace cavity::detail {
 namespace {

@@ -6,20 +6,20 @@
 #include <vector>
 
 #include "cavity/core/matrix.hpp"
-#include "text/marks.hpp"
+#include "cavity/io/detail/frame.hpp"
 
 namespace cavity::detail {
 
-/// Delimited text whose columns have names, and may hold words and dates beside numbers. Every failure throws
-/// FileError.
+/// Columns that have names, and may hold words and dates beside numbers. Every failure throws FileError.
 class DataTable {
  public:
-  explicit DataTable(const std::string& path);
+  DataTable(const std::string& path, const Dialect& dialect);
+  DataTable(std::string name, const Frame& frame);
 
   /// Without a header the columns are x1, x2, …
   const std::vector<std::string>& names() const { return names_; }
   bool has_header() const { return has_header_; }
-  std::size_t rows() const { return lines_.size(); }
+  std::size_t rows() const { return (ends_.size() - 1) / names_.size(); }
 
   /// The column that has the first of these names that any has, in any case and spelling of its gaps.
   std::optional<std::size_t> find(std::initializer_list<std::string_view> wanted) const;
@@ -27,7 +27,6 @@ class DataTable {
 
   std::string_view cell(std::size_t row, std::size_t column) const;
   std::string text(std::size_t row, std::size_t column) const;
-  std::size_t line(std::size_t row) const { return lines_[row]; }
 
   /// How many at the left hold row labels.
   std::size_t label_columns() const;
@@ -47,14 +46,16 @@ class DataTable {
   std::vector<std::string> take_notes() { return std::move(notes_); }
 
  private:
-  void add_row(std::size_t line, std::vector<std::string_view>& cells);
+  void add_cell(std::string_view cell) { ends_.push_back(text_.append(cell).size()); }
+  void check_rows() const;
 
   std::string path_;
+  std::optional<char> decimal_;
   std::vector<std::string> names_;
   bool has_header_ = false;
   std::string text_;
   std::vector<std::size_t> ends_{0};
-  std::vector<std::size_t> lines_;
+  std::vector<std::size_t> lines_;  ///< Empty for a frame.
   std::optional<std::size_t> gap_;
   std::vector<std::string> notes_;
 };

@@ -8,6 +8,7 @@
 #include "tables/dates.hpp"
 #include "text/cells.hpp"
 #include "text/header.hpp"
+#include "text/number.hpp"
 
 namespace cavity {
 namespace {
@@ -45,8 +46,10 @@ Vector read_labels(DataTable& table, std::size_t column, const std::string& give
   if (given.empty() && (are("yes", "no") || are("+", "-"))) {
     positive = has_plus ? "+" : "yes";
   } else if (std::ranges::find(words, positive) == words.end()) {
-    table.fail(fmt::format("the response holds the labels {}; say which of them is the positive one",
-                           fmt::join(words, " and ")));
+    table.fail(
+        fmt::format("the response, column {} ({}), holds the labels {}; say which of them is the positive "
+                    "one with --positive, or name another column with --response",
+                    column + 1, table.names()[column], fmt::join(words, " and ")));
   }
   return Vector::NullaryExpr(static_cast<Eigen::Index>(table.rows()), [&](Eigen::Index row) {
     return detail::lowered(table.text(row, column)) == positive ? 1.0 : 0.0;
@@ -85,8 +88,9 @@ void check_steps(DataTable& table, std::size_t column, const Vector& times) {
 
 }  // namespace
 
-Dataset read_dataset(const std::string& path, const Likelihood& likelihood, const DatasetColumns& columns) {
-  DataTable table(path);
+Dataset read_dataset(const std::string& path, const Likelihood& likelihood, const DatasetColumns& columns,
+                     const Dialect& dialect) {
+  DataTable table(path, dialect);
   const auto weights = columns.weights.empty() ? std::nullopt : std::optional(table.column(columns.weights));
   std::size_t response = table.names().size() - 1;
   if (response == weights && response > 0) --response;
@@ -119,8 +123,9 @@ Dataset read_dataset(const std::string& path, const Likelihood& likelihood, cons
   return data;
 }
 
-Dataset read_features(const std::string& path, const std::vector<std::string>& names) {
-  DataTable table(path);
+Dataset read_features(const std::string& path, const std::vector<std::string>& names,
+                      const Dialect& dialect) {
+  DataTable table(path, dialect);
   if (!table.has_header() && table.names().size() != names.size()) {
     table.fail(fmt::format("it has {} columns and no header, but there are {} features", table.names().size(),
                            names.size()));
@@ -133,8 +138,8 @@ Dataset read_features(const std::string& path, const std::vector<std::string>& n
 }
 
 Series read_series(const std::string& path, const Likelihood& likelihood, const std::string& column,
-                   std::optional<DateOrder> order) {
-  DataTable table(path);
+                   std::optional<DateOrder> order, const Dialect& dialect) {
+  DataTable table(path, dialect);
   std::optional<std::size_t> time =
       table.find({"date", "datetime", "timestamp", "time", "day", "week", "month", "year", "t"});
   const std::optional<detail::Calendar> calendar = detail::read_calendar(table, time);

@@ -9,6 +9,7 @@
 #include <chrono>
 
 #include "text/cells.hpp"
+#include "text/number.hpp"
 
 namespace cavity::detail {
 namespace {
@@ -179,7 +180,7 @@ Vector read_times(DataTable& table, std::size_t column, std::optional<DateOrder>
     if (days.size() == table.rows() && best.size() == table.rows() && days != best) {
       const auto row = static_cast<std::size_t>(std::ranges::mismatch(days, best).in1 - days.begin());
       table.fail(table.place(row, column) +
-                 " can be read in more than one way; give the order of the dates: dmy, mdy or ymd");
+                 " can be read in more than one way; give the order of the dates: --dates dmy, mdy or ymd");
     }
     if (days.size() > best.size()) best = std::move(days);
   }

@@ -8,6 +8,7 @@
 #include "tables/calendar.hpp"
 #include "tables/dates.hpp"
 #include "text/cells.hpp"
+#include "text/number.hpp"
 
 namespace cavity {
 namespace {
@@ -16,8 +17,8 @@ using detail::DataTable;
 
 class MatchReader {
  public:
-  MatchReader(const std::string& path, std::optional<DateOrder> order)
-      : table_(path), time_column_(find_time()) {
+  MatchReader(DataTable table, std::optional<DateOrder> order)
+      : table_(std::move(table)), time_column_(find_time()) {
     if (!time_column_) {
       table_.note("it has no column of dates or times, so skills do not drift");
     } else if (auto calendar = detail::read_calendar(table_, time_column_); calendar && calendar->has_year) {
@@ -240,8 +241,12 @@ Team parse_team(std::string_view text) {
   return team;
 }
 
-MatchFile read_matches(const std::string& path, std::optional<DateOrder> order) {
-  return MatchReader(path, order).read();
+MatchFile read_matches(const std::string& path, std::optional<DateOrder> order, const Dialect& dialect) {
+  return MatchReader(DataTable(path, dialect), order).read();
+}
+
+MatchFile detail::frame_matches(const std::string& name, const Frame& frame, std::optional<DateOrder> order) {
+  return MatchReader(DataTable(name, frame), order).read();
 }
 
 }  // namespace cavity

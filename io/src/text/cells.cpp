@@ -63,7 +63,7 @@ bool has_open_quote(std::string_view line) {
   return false;
 }
 
-void split(std::string_view line, char separator, std::vector<std::string_view>& cells) {
+void split(std::string_view line, char separator, Row& cells) {
   cells.clear();
   if (separator == ' ') line = trimmed(line);
   for (std::size_t begin = 0; begin <= line.size();) {

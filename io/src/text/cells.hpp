@@ -9,6 +9,8 @@ namespace cavity::detail {
 inline constexpr auto npos = std::string_view::npos;
 inline constexpr std::string_view no_break_space = "\xC2\xA0";
 
+using Row = std::vector<std::string_view>;
+
 /// Without the spaces, tabs and no-break spaces at its ends.
 std::string_view trimmed(std::string_view text);
 
@@ -29,7 +31,7 @@ bool has_open_quote(std::string_view line);
 
 /// Splits a line at a separator, of which ' ' stands for any run of blanks. The cells borrow from the line.
 /// They are trimmed and have lost their outer quotes, but a doubled quote is still doubled.
-void split(std::string_view line, char separator, std::vector<std::string_view>& cells);
+void split(std::string_view line, char separator, Row& cells);
 
 /// A cell as the text that it stands for.
 std::string unescaped(std::string_view cell);

@@ -6,7 +6,8 @@
 #include <array>
 #include <cctype>
 
-#include "text/rows.hpp"
+#include "text/cells.hpp"
+#include "text/number.hpp"
 
 namespace cavity::detail {
 namespace {

@@ -25,7 +25,4 @@ bool names_total(std::string_view cell);
 /// it has one for each of that row's cells and does not read as prose.
 std::vector<std::string> names_in_comment(const Record& first_row, char separator, std::size_t cells);
 
-inline constexpr std::string_view named_by_comment =
-    "took the names of the columns from the comment above them";
-
 }  // namespace cavity::detail

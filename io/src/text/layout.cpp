@@ -1,5 +1,7 @@
 #include "text/layout.hpp"
 
+#include <fmt/format.h>
+
 #include <algorithm>
 #include <cctype>
 #include <span>
@@ -7,7 +9,7 @@
 #include "tables/dates.hpp"
 #include "text/header.hpp"
 #include "text/number.hpp"
-#include "text/rows.hpp"
+#include "text/titles.hpp"
 
 namespace cavity::detail {
 namespace {
@@ -17,14 +19,14 @@ std::size_t empty_at_left(const Row& row) {
 }
 
 /// Titles aside. In a lone row an empty cell is a missing one, unless the row above it is blank too.
-std::size_t find_margin(const Sample& sample, char separator) {
+std::size_t find_margin(const Sample& sample) {
   std::size_t margin = npos;
-  for (const Record& record : sample) {
-    const Row row = cells_of(record, separator);
+  for (std::size_t i = 0; i < sample.size(); ++i) {
+    const Row& row = sample.rows[i];
     if (empty_at_left(row) == row.size()) return 0;
-    if (row.size() > 1 || is_data(row)) margin = std::min(margin, empty_at_left(row));
+    if (row.size() > 1 || sample.is_data(i)) margin = std::min(margin, empty_at_left(row));
   }
-  return margin == npos || (sample.size() == 1 && !sample.front().follows_blank) ? 0 : margin;
+  return margin == npos || (sample.size() == 1 && !sample.records.front().follows_blank) ? 0 : margin;
 }
 
 /// Words or a date, but not a number in a spelling that is refused, such as "$5" or "5 V".
@@ -36,124 +38,86 @@ bool is_remark(std::string_view cell) {
          (!looks_numeric(cell) && std::ranges::any_of(cell, is_letter));
 }
 
-class LayoutFinder {
+/// The columns of a sample, given the row where its data begin.
+class ColumnFinder {
  public:
-  LayoutFinder(const Records& records, Expect expect) : sample_(records.sample()) {
-    layout_.separator = find_separator(records, expect);
-    layout_.margin = find_margin(sample_, separator());
-    for (const Record& record : sample_) {
-      Row& row = rows_.emplace_back(cells_of(record, separator()));
-      row.erase(row.begin(), row.begin() + std::min(layout_.margin, empty_at_left(row)));
-    }
+  ColumnFinder(const Sample& sample, Layout blank, Top top)
+      : sample_(sample), top_(top.row), is_headed_(top.is_headed), layout_(std::move(blank)) {
+    layout_.leading_rows = top_;
+    if (top_ < sample.size()) cells_ = sample.rows[top_].size();
   }
 
-  Layout find() {
-    std::size_t& top = layout_.leading_rows;
-    while (top < rows_.size() && is_leading(top)) ++top;
-    if (top == rows_.size()) return layout_;
-
-    cells_ = rows_[top].size();
-    layout_.labels_are_text = has_text_label(top);
-    if (layout_.labels_are_text || (cells_ > 1 && has_quoted_label(top) && counts_rows(top)))
-      layout_.labels = 1;
-    if (top > 0) read_header(top);
-    if (!layout_.has_header && layout_.margin == 0)
-      take_names(names_in_comment(sample_[top], separator(), cells_));
-    layout_.width = cells_ - layout_.labels;
-    find_remarks();
+  Layout find(Expect expect, bool may_be_named) {
+    const bool is_table = expect == Expect::table;
+    if (is_table) {
+      fit_table_header();
+    } else if (cells_ > 0) {
+      fit_matrix_header();
+    }
+    if (cells_ == 0) return layout_;
+    if (layout_.has_header) {
+      layout_.names.resize(cells_ - header().size());
+      std::ranges::transform(header(), std::back_inserter(layout_.names), unescaped);
+    } else if (may_be_named && layout_.margin == 0) {
+      layout_.names = names_in_comment(sample_.records[top_], sample_.separator, cells_);
+    }
+    layout_.is_remark.resize(layout_.margin + cells_);
+    layout_.width = cells_;
+    if (is_table) return layout_;
+    layout_.has_trailing_cells = sample_.widths[top_] > layout_.margin + cells_;
+    leave_out_labels();
+    leave_out_remarks();
     return layout_;
   }
 
  private:
-  char separator() const { return layout_.separator.symbol; }
+  const Row& header() const { return sample_.rows[top_ - 1]; }
+  std::span<const Row> body() const { return std::span(sample_.rows).subspan(top_); }
 
-  bool has_text_label(std::size_t i) const {
-    return rows_[i].size() > 1 && !is_number(rows_[i].front()) && !is_missing(rows_[i].front());
+  /// R's write.table leaves out the header of the row labels.
+  bool lacks_corner() const { return header().size() + 1 == cells_; }
+
+  /// A table's header sets its width.
+  void fit_table_header() {
+    layout_.has_header = is_headed_;
+    if (is_headed_ && !(lacks_corner() && cells_ == sample_.usual_width && cells_ == sample_.widths[top_]))
+      cells_ = header().size();
   }
 
-  bool has_quoted_label(std::size_t i) const {
-    const std::string_view text = trimmed(sample_[i].text);
-    return text.starts_with('"') && !text.ends_with('"');
-  }
-
-  /// Whether the first cells count up from 1, as R's row names do, or from 0, as pandas' index does.
-  bool counts_rows(std::size_t top) const {
-    const std::size_t start = rows_[top].front() == "0" ? 0 : 1;
-    for (std::size_t i = top; i < rows_.size(); ++i) {
-      if (rows_[i].front() != std::to_string(i - top + start)) return false;
-    }
-    return true;
-  }
-
-  /// pandas heads labelled rows with ",0,1,2", and prints that without the corner. Other numbers, such as
-  /// wavelengths, are a header only above what are plainly labels.
-  bool is_header_of_numbers(std::size_t i) const {
-    const Row& row = rows_[i];
-    const std::size_t corner = row.front().empty() ? 1 : 0;
-    if (row.size() == corner || rows_[i + 1].size() + corner != row.size() + 1) return false;
-    if (corner == 1 && (has_text_label(i + 1) || (i + 2 < rows_.size() && counts_rows(i + 1)))) return true;
-    if (corner == 0 && (separator() != ' ' || (row.size() == 1 && !counts_rows(i + 1)))) return false;
-    for (std::size_t j = corner; j < row.size(); ++j) {
-      if (row[j] != std::to_string(j - corner)) return false;
-    }
-    return true;
-  }
-
-  /// Whether a row is a title or a header, given that those above it are.
-  bool is_leading(std::size_t i) const {
-    const Row& row = rows_[i];
-    if (!is_data(row)) return true;
-    // Under a title, a row of one empty cell is the blank row that follows it.
-    if (i > 0 && row == Row{""} && sample_[i - 1].text.find(' ') != npos) return true;
-    if (i + 1 == rows_.size()) return false;
-    // A title may hold a number, but is mostly words.
-    const auto words =
-        std::ranges::count_if(row, [](auto cell) { return !looks_numeric(cell) && !is_missing(cell); });
-    const bool title = words >= 2 && 2 * words >= std::ssize(row) && !looks_numeric(row.front()) &&
-                       (row.size() != rows_.back().size() || separator() == ' ');
-    const bool is_under_header =
-        i > 0 && separator() != ' ' && rows_[i - 1].size() >= row.size() && is_data(rows_[i + 1]);
-    return (title && !is_under_header) || is_header_of_numbers(i);
-  }
-
-  void read_header(std::size_t top) {
-    const Row& header = rows_[top - 1];
+  /// A matrix's first row sets its width, and a row above that does not fit is a title.
+  void fit_matrix_header() {
+    const std::string_view text = trimmed(sample_.records[top_].text);
+    const bool has_quoted_label = text.starts_with('"') && !text.ends_with('"');
+    const bool counts = sample_.counts_rows(top_);
+    layout_.labels_are_text = sample_.has_text_label(top_);
+    if (layout_.labels_are_text || (cells_ > 1 && has_quoted_label && counts)) layout_.labels = 1;
     // MATLAB and Octave print "A =" above a matrix.
-    if (header == Row{""} || header.back().ends_with('=')) return;
-    Row whole;
-    split(sample_[top].text, separator(), whole);
+    if (!is_headed_ || header() == Row{""} || header().back().ends_with('=')) return;
     // An empty last cell is a trailing separator, unless the header names its column.
-    if (header.size() > cells_ && header.size() + layout_.margin <= whole.size()) cells_ = header.size();
-
-    // R's write.table leaves out the header of the labels.
-    const bool lacks_corner = header.size() + 1 == cells_;
-    const bool may_be_title = header.size() == 1 && !is_name_above(sample_[top - 1], sample_[top]);
-    if (lacks_corner && (has_quoted_label(top) || (!may_be_title && counts_rows(top)))) layout_.labels = 1;
-    layout_.has_header = header.size() == cells_ || (lacks_corner && layout_.labels == 1);
-    if (!layout_.has_header) return;
-    std::vector<std::string> names(cells_ - header.size());
-    std::ranges::transform(header, std::back_inserter(names), unescaped);
-    take_names(std::move(names));
+    if (header().size() > cells_ && header().size() + layout_.margin <= sample_.widths[top_])
+      cells_ = header().size();
+    const bool may_be_title = header().size() == 1 && !sample_.is_under_name(top_);
+    if (lacks_corner() && (has_quoted_label || (!may_be_title && counts))) layout_.labels = 1;
+    layout_.has_header = header().size() == cells_ || (lacks_corner() && layout_.labels == 1);
   }
 
-  void take_names(std::vector<std::string> names) {
-    if (names.empty()) return;
+  void leave_out_labels() {
     const auto holds_counts = [&](std::size_t j) {
-      return std::ranges::all_of(std::span(rows_).subspan(layout_.leading_rows),
-                                 [&](const Row& row) { return j < row.size() && is_count(row[j]); });
+      return std::ranges::all_of(body(), [&](const Row& row) { return j < row.size() && is_count(row[j]); });
     };
+    std::vector<std::string>& names = layout_.names;
     layout_.labels = std::max(layout_.labels, count_label_columns(names, holds_counts));
-    layout_.names.assign(names.begin() + static_cast<std::ptrdiff_t>(layout_.labels), names.end());
+    layout_.width -= layout_.labels;
+    if (!names.empty())
+      names.erase(names.begin(), names.begin() + static_cast<std::ptrdiff_t>(layout_.labels));
   }
 
   /// Columns that the header names, and that hold only remarks. One row cannot show that.
-  void find_remarks() {
-    layout_.is_remark.resize(layout_.margin + cells_);
-    const auto body = std::span(rows_).subspan(layout_.leading_rows);
-    if (!layout_.has_header || body.size() < 2) return;
+  void leave_out_remarks() {
+    if (!layout_.has_header || body().size() < 2) return;
     for (std::size_t j = cells_; j-- > layout_.labels && layout_.width > 1;) {
       const auto cell = [&](const Row& row) { return j < row.size() ? row[j] : std::string_view(); };
-      if (!std::ranges::all_of(body, is_remark, cell) || std::ranges::all_of(body, is_missing, cell))
+      if (!std::ranges::all_of(body(), is_remark, cell) || std::ranges::all_of(body(), is_missing, cell))
         continue;
       layout_.is_remark[layout_.margin + j] = true;
       layout_.names.erase(layout_.names.begin() + static_cast<std::ptrdiff_t>(j - layout_.labels));
@@ -162,13 +126,37 @@ class LayoutFinder {
   }
 
   const Sample& sample_;
-  std::vector<Row> rows_;  ///< Without the margin.
-  std::size_t cells_ = 0;
+  std::size_t top_;
+  bool is_headed_;
+  std::size_t cells_ = 0;  ///< Without the margin.
   Layout layout_;
 };
 
 }  // namespace
 
-Layout find_layout(const Records& records, Expect expect) { return LayoutFinder(records, expect).find(); }
+Layout find_layout(const Records& records, Expect expect, const Dialect& dialect) {
+  Layout blank{find_separator(records, expect, dialect)};
+  Sample sample(records, blank.separator.symbol, dialect.decimal);
+  if (expect != Expect::table) blank.margin = find_margin(sample);
+  for (Row& row : sample.rows)
+    row.erase(row.begin(), row.begin() + std::min(blank.margin, empty_at_left(row)));
+
+  const auto from = [&](Top top) {
+    return ColumnFinder(sample, blank, top).find(expect, dialect.header.value_or(true));
+  };
+  Layout layout = from(find_top(sample, expect, dialect));
+  if (!dialect.header || *dialect.header != layout.names.empty() || layout.width == 0) return layout;
+  std::size_t top = layout.leading_rows;
+  if (!*dialect.header) return from({top - 1, false});
+  // Several cells just above the data are likelier a header that does not fit than a title.
+  if (top == 0 || sample.records[top].follows_blank || sample.rows[top - 1].size() == 1)
+    layout = from({++top, true});
+  if (layout.has_header || layout.width == 0) return layout;
+  const Record& header = sample.records[top - 1];
+  records.file().fail(
+      fmt::format("line {} should be the header, but has {} cell(s) above a row of {}; if it is a title, "
+                  "begin it with #: {}",
+                  header.line, sample.rows[top - 1].size(), sample.rows[top].size(), quoted(header.text)));
+}
 
 }  // namespace cavity::detail

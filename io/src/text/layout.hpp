@@ -8,19 +8,19 @@
 
 namespace cavity::detail {
 
-/// How a table of numbers is laid out.
+/// How delimited text is laid out.
 struct Layout {
   Separator separator;
 
-  /// Rows above the numbers: titles, and last the header if there is one.
+  /// Rows above the data: titles, and last the header if there is one.
   std::size_t leading_rows = 0;
   bool has_header = false;
 
-  /// From the header, or else from a comment.
+  /// Of the columns of data: from the header, or else from a comment.
   std::vector<std::string> names;
 
   /// The cells of a row: first the empty ones, as where a sheet's table does not begin in column A, then the
-  /// labels, and then the numbers.
+  /// labels, and then the data. In a table every column is one of data, for its reader to pick from.
   std::size_t margin = 0;
   std::size_t labels = 0;
   std::size_t width = 0;
@@ -31,9 +31,13 @@ struct Layout {
 
   /// The first label is text, so a number in its place is a fault.
   bool labels_are_text = false;
+
+  /// The first row of data has empty cells beyond all these.
+  bool has_trailing_cells = false;
 };
 
-/// The sample must not be empty.
-Layout find_layout(const Records& records, Expect expect);
+/// Infers what the dialect leaves open. The sample must not be empty. The width is zero if no row of it can
+/// be data.
+Layout find_layout(const Records& records, Expect expect, const Dialect& dialect);
 
 }  // namespace cavity::detail

@@ -1,29 +1,32 @@
 #pragma once
 
 #include <array>
+#include <optional>
 #include <string>
 #include <vector>
 
 #include "cavity/core/detail/function_ref.hpp"
-#include "text/number.hpp"
 
 namespace cavity::detail {
 
-/// Reads the numbers of one file, whose decimal marks must agree.
+/// Reads the numbers of one file, whose decimal marks must agree with each other and with the one given.
 class NumberReader {
  public:
-  explicit NumberReader(std::string path) : path_(std::move(path)) {}
+  NumberReader(std::string path, std::optional<char> decimal) : path_(std::move(path)), decimal_(decimal) {}
 
-  /// Throws FileError unless the cell is a finite number. `place` says where it is and what it holds.
-  Number read(std::string_view cell, FunctionRef<std::string()> place);
+  /// Sets `real`, which must stay where it is until settle(), and returns the imaginary part. Throws
+  /// FileError unless the cell is a finite number. `place` says where it is and what it holds.
+  double read(std::string_view cell, double& real, FunctionRef<std::string()> place);
 
-  /// After the last cell. Whether the unsure ones are thousands, and so must be scaled. Throws FileError if
-  /// the file does not tell.
-  bool settle(std::vector<std::string>& notes) const;
+  /// After the last cell. Scales those like 1,234 if they prove to be thousands. Throws FileError if nothing
+  /// tells.
+  void settle(std::vector<std::string>& notes);
 
  private:
   std::string path_;
+  std::optional<char> decimal_;
   std::array<std::string, 4> first_with_mark_;
+  std::vector<double*> unsure_;
 };
 
 }  // namespace cavity::detail

@@ -120,6 +120,25 @@ std::optional<Number> parse_complex(std::string_view cell) {
   return pair(real, text[sign] + std::string(trimmed(std::string_view(text).substr(sign + 1))));
 }
 
+std::string with_marks_exchanged(std::string_view cell) {
+  std::string text(cell);
+  for (char& c : text) {
+    if (c == '.' || c == ',') c = c == '.' ? ',' : '.';
+  }
+  return text;
+}
+
+bool is_number(std::string_view cell, std::optional<char> decimal) {
+  return parse_complex(cell) || (decimal == ',' && parse_complex(with_marks_exchanged(cell)));
+}
+
+bool looks_numeric(std::string_view cell) {
+  if (is_number(cell)) return true;
+  const std::size_t first = cell.find_first_not_of("+-.(");
+  if (first == npos || std::isdigit(static_cast<unsigned char>(cell[first])) == 0) return false;
+  return std::ranges::count_if(cell, [](unsigned char c) { return std::isalpha(c) != 0; }) <= 2;
+}
+
 void join_complex_parts(std::string& line, bool all_are_complex) {
   if (line.find_first_of("ij") == npos || line.find(' ') == npos) return;
   std::string joined;

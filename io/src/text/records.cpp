@@ -7,7 +7,6 @@
 
 #include "text/cells.hpp"
 #include "text/number.hpp"
-#include "text/rows.hpp"
 
 namespace cavity::detail {
 namespace {
@@ -36,7 +35,8 @@ bool heads_row_numbers(std::string_view line) {
   split(line.substr(2), line[1], names);
   std::erase(names, std::string_view());
   // A tab may also just begin a comment.
-  return names.size() > (line[1] == '\t' ? 1 : 0) && std::ranges::none_of(names, is_number);
+  return names.size() > (line[1] == '\t' ? 1 : 0) &&
+         std::ranges::none_of(names, [](auto name) { return is_number(name); });
 }
 
 }  // namespace
@@ -87,6 +87,7 @@ bool Records::read(Record& record) {
       return true;
     }
   }
+  has_brackets_ = true;
   record.line = lines_.number();
   return true;
 }

@@ -34,6 +34,11 @@ class Records {
   /// What a first line such as "sep=;" declares, or 0.
   char declared_separator() const { return declared_separator_; }
 
+  /// Whether some row so far was one of an array in brackets.
+  bool has_brackets() const { return has_brackets_; }
+
+  const InputFile& file() const { return lines_.file(); }
+
   bool next(Record& record);
 
   /// Adds what has been skipped to the notes.
@@ -47,6 +52,7 @@ class Records {
   Brackets brackets_;
   std::deque<Record> ahead_;
   char declared_separator_ = 0;
+  bool has_brackets_ = false;
   std::size_t comments_ = 0;
   std::size_t first_comment_ = 0;
   std::size_t blank_rows_ = 0;

@@ -1,14 +1,19 @@
 #pragma once
 
 #include <cstdint>
-#include <string_view>
+#include <string>
 
+#include "cavity/io/dialect.hpp"
 #include "text/records.hpp"
 
 namespace cavity::detail {
 
-/// What the caller expects, which matters only where every row is like "1,5".
-enum class Expect : std::uint8_t { matrix, column };
+/// What the caller knows the file to hold.
+enum class Expect : std::uint8_t {
+  matrix,  ///< Numbers, with at most labels and remarks beside them.
+  column,  ///< The same, and likely one in each row.
+  table,   ///< Columns of anything, which may all be words.
+};
 
 /// Rows like "1,5" that were read as two integers, but may be one number.
 enum class LoneCommas : std::uint8_t {
@@ -17,16 +22,14 @@ enum class LoneCommas : std::uint8_t {
   named,  ///< Under one word, which may be a title or the name of a column.
 };
 
-inline constexpr std::string_view lone_commas =
-    "each row may be one number with a decimal comma, or two integers; write a point in one of the numbers, "
-    "or name each column in a header";
+/// That doubt and the flags that settle it, which speak for `file` alone unless that is empty.
+std::string lone_commas(const std::string& file = {});
 
 struct Separator {
-  char symbol = ',';
+  char symbol = '\0';  ///< None, for a single column.
   LoneCommas doubt = LoneCommas::none;
 };
 
-/// Of a table that is mostly numbers.
-Separator find_separator(const Records& records, Expect expect);
+Separator find_separator(const Records& records, Expect expect, const Dialect& dialect);
 
 }  // namespace cavity::detail

@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "cavity/core/matrix.hpp"
+#include "cavity/io/dialect.hpp"
 #include "cavity/io/file_error.hpp"
 
 namespace cavity {
@@ -26,7 +27,7 @@ struct MatrixFile {
 
 /// Reads finite numbers from delimited text, .npy, Matrix Market, a MAT file or Octave's text, which it tells
 /// apart by their contents. "data.mat:A" picks a variable.
-MatrixFile read_matrix(const std::string& path);
+MatrixFile read_matrix(const std::string& path, const Dialect& dialect = {});
 
 struct LinearData {
   MatrixFile matrix;
@@ -37,9 +38,10 @@ struct LinearData {
 
 /// Reads the two together, so that each one's size can settle what the other leaves open: whether a first row
 /// of 0, 1, 2, … is the header that pandas writes. Throws FileError if their sizes disagree.
-LinearData read_linear_data(const std::string& matrix_path, const std::string& observations_path);
+LinearData read_linear_data(const std::string& matrix_path, const std::string& observations_path,
+                            const Dialect& matrix_dialect = {}, const Dialect& observations_dialect = {});
 
 /// Reads a size × size covariance, or `size` variances, which it returns as one column.
-MatrixFile read_covariance(const std::string& path, Eigen::Index size);
+MatrixFile read_covariance(const std::string& path, Eigen::Index size, const Dialect& dialect = {});
 
 }  // namespace cavity

@@ -5,6 +5,7 @@
 #include <string>
 #include <vector>
 
+#include "cavity/io/dialect.hpp"
 #include "cavity/io/file_error.hpp"
 #include "cavity/models/likelihood.hpp"
 #include "cavity/models/ratings.hpp"
@@ -40,10 +41,11 @@ struct Dataset {
 
 /// An observation that the likelihood cannot give is refused with its line.
 Dataset read_dataset(const std::string& path, const Likelihood& likelihood,
-                     const DatasetColumns& columns = {});
+                     const DatasetColumns& columns = {}, const Dialect& dialect = {});
 
 /// These features alone, as for prediction. A file without a header must have just them, in order.
-Dataset read_features(const std::string& path, const std::vector<std::string>& names);
+Dataset read_features(const std::string& path, const std::vector<std::string>& names,
+                      const Dialect& dialect = {});
 
 struct Series {
   Vector observations;              ///< NaN where a cell is missing.
@@ -53,7 +55,7 @@ struct Series {
 
 /// One step in each row. `column` is by default the last one of numbers, but for the time.
 Series read_series(const std::string& path, const Likelihood& likelihood, const std::string& column = {},
-                   std::optional<DateOrder> order = {});
+                   std::optional<DateOrder> order = {}, const Dialect& dialect = {});
 
 struct MatchFile {
   /// Dates become days since 1970.
@@ -66,7 +68,8 @@ struct MatchFile {
 };
 
 /// docs/ratings.md gives the layouts.
-MatchFile read_matches(const std::string& path, std::optional<DateOrder> order = {});
+MatchFile read_matches(const std::string& path, std::optional<DateOrder> order = {},
+                       const Dialect& dialect = {});
 
 /// "Ann + Bob" is a team of two.
 Team parse_team(std::string_view text);

@@ -9,13 +9,13 @@ namespace cavity::detail {
 /// A matrix as read, with what its file alone cannot settle.
 struct NumberTable : MatrixFile {
   /// The first row is 0, 1, 2, …, which pandas writes as a header; and whether the rows below it are all
-  /// written as reals, as pandas writes them.
+  /// written as reals, as pandas writes them. Not where the dialect says whether there is a header.
   bool first_row_counts = false;
   bool rest_are_reals = false;
 
   LoneCommas doubt = LoneCommas::none;
 };
 
-NumberTable read_number_table(InputFile& file, Expect expect);
+NumberTable read_number_table(InputFile& file, Expect expect, const Dialect& dialect);
 
 }  // namespace cavity::detail
