@@ -12,6 +12,7 @@ namespace {
 CLI::App* add_solve(CLI::App& app, SolveArguments& arguments) {
   CLI::App* command = app.add_subcommand("solve", "Posterior means and variances of x in y = A x + noise");
   add_linear_options(*command, arguments);
+  arguments.dialects.add_options(*command);
   command
       ->add_option("--prior", arguments.prior,
                    "A JSON file with one factor or one for each unknown, or a short form:\n"

@@ -7,6 +7,8 @@
 #include <vector>
 
 #include "cavity/io/table_file.hpp"
+#include "cavity/models/detection.hpp"
+#include "dialects.hpp"
 
 /// What the command line asks for.
 namespace cavity::cli {
@@ -35,6 +37,7 @@ struct LinearArguments {
   std::string observations;
   std::optional<double> noise_variance;
   std::string noise_covariance;
+  Dialects dialects;
 };
 
 struct SolveArguments : LinearArguments {
@@ -51,7 +54,7 @@ struct DetectArguments : LinearArguments {
   int psk = 0;
   std::string constellation;
   std::string prior_llr;
-  int sweeps = 10;
+  int sweeps = DetectorOptions{}.sweeps;
   bool max_log = false;
   bool classic = false;
   int threads = 0;
@@ -63,6 +66,7 @@ struct DatasetArguments {
   std::string likelihood;
   DatasetColumns columns;
   std::string predict;
+  Dialects dialects;
   EngineArguments engine;
   OutputArguments output;
 };
@@ -83,6 +87,7 @@ struct RateArguments {
   std::string matches;
   RatingModel model;
   std::optional<DateOrder> dates;
+  Dialects dialects;
   bool history = false;
   std::vector<std::string> odds;
   EngineArguments engine;
@@ -97,6 +102,7 @@ struct SmoothArguments {
   std::optional<double> slope_variance;
   int forecast = 0;
   std::optional<DateOrder> dates;
+  Dialects dialects;
   EngineArguments engine;
   OutputArguments output;
 };

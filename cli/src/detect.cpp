@@ -1,6 +1,6 @@
 #include <fmt/format.h>
 
-#include "cavity/models/detection.hpp"
+#include "cavity/models/detail/assembly.hpp"
 #include "commands.hpp"
 #include "job.hpp"
 #include "linear_input.hpp"
@@ -15,7 +15,8 @@ Constellation choose_constellation(const DetectArguments& arguments) {
   if (arguments.pam != 0) return Constellation::pam(arguments.pam);
   if (arguments.psk != 0) return Constellation::psk(arguments.psk);
   if (arguments.constellation.empty()) return Constellation::qam(arguments.qam);
-  const MatrixFile file = read_matrix(arguments.constellation);
+  const MatrixFile file =
+      read_matrix(arguments.constellation, arguments.dialects.of(arguments.constellation));
   pass_on(file.notes);
   const ComplexMatrix points = file.complex();
   if (points.rows() > 1 && points.cols() > 1)
@@ -23,9 +24,10 @@ Constellation choose_constellation(const DetectArguments& arguments) {
   return Constellation({points.data(), points.data() + points.size()});
 }
 
-Matrix read_prior_llr(const std::string& path, Eigen::Index symbols, int bits) {
+Matrix read_prior_llr(const DetectArguments& arguments, Eigen::Index symbols, int bits) {
+  const std::string& path = arguments.prior_llr;
   if (path.empty()) return {};
-  MatrixFile file = read_matrix(path);
+  MatrixFile file = read_matrix(path, arguments.dialects.of(path));
   pass_on(file.notes);
   if (file.is_complex() || file.values.rows() != symbols || file.values.cols() != bits) {
     throw FileError(fmt::format("{}: it is {}x{}, but must be real and {}x{}: symbols by bits", path,
@@ -70,13 +72,10 @@ ExitCode execute(const DetectArguments& arguments) {
   const Constellation constellation = choose_constellation(arguments);
   const ComplexMatrix channel = data.matrix.complex();
   const ComplexMatrix received = data.observations.complex();
-  const Matrix prior_llr =
-      read_prior_llr(arguments.prior_llr, received.cols() * channel.cols(), constellation.bits());
+  const Matrix prior_llr = read_prior_llr(arguments, received.cols() * channel.cols(), constellation.bits());
   const detail::ThreadLimit limit(arguments.threads);
-
-  DetectorOptions options{.sweeps = arguments.sweeps, .max_log = arguments.max_log};
-  if (arguments.classic) options = DetectorOptions::classic(arguments.sweeps);
-  options.threads = arguments.threads;
+  const DetectorOptions options =
+      detail::assemble_detector(arguments.sweeps, arguments.classic, arguments.max_log, arguments.threads);
 
   std::vector<Detection> detections;
   while (std::ssize(detections) < received.cols() && (detections.empty() || !interrupted())) {

@@ -5,8 +5,8 @@
 
 #include "cavity/io/detail/prior_file.hpp"
 #include "cavity/io/matrix_file.hpp"
+#include "cavity/models/detail/assembly.hpp"
 #include "cavity/models/gaussian_process.hpp"
-#include "cavity/models/regression.hpp"
 #include "cavity/models/smoothing.hpp"
 #include "commands.hpp"
 #include "job.hpp"
@@ -26,7 +26,8 @@ Sheet::Part prediction_table(std::string name, std::string counter, const Predic
 }
 
 Dataset read_data(const DatasetArguments& arguments, const Likelihood& likelihood, bool needs_features) {
-  Dataset data = read_dataset(arguments.data, likelihood, arguments.columns);
+  Dataset data =
+      read_dataset(arguments.data, likelihood, arguments.columns, arguments.dialects.of(arguments.data));
   pass_on(data.notes);
   if (needs_features && data.feature_names.empty())
     throw FileError(arguments.data + ": it has no column of features beside the response");
@@ -36,7 +37,8 @@ Dataset read_data(const DatasetArguments& arguments, const Likelihood& likelihoo
 /// Empty unless predictions were asked for.
 Matrix read_new_inputs(const DatasetArguments& arguments, const Dataset& data) {
   if (arguments.predict.empty()) return {};
-  Dataset inputs = read_features(arguments.predict, data.feature_names);
+  Dataset inputs =
+      read_features(arguments.predict, data.feature_names, arguments.dialects.of(arguments.predict));
   pass_on(inputs.notes);
   return std::move(inputs.features);
 }
@@ -52,12 +54,9 @@ ExitCode execute(const RegressArguments& arguments) {
   const Likelihood likelihood = detail::read_likelihood(arguments.likelihood);
   const Dataset data = read_data(arguments, likelihood, true);
   const Matrix inputs = read_new_inputs(arguments, data);
-  const RegressionGuess start = guess(data.features, data.observations, likelihood);
-  const detail::PriorFile prior = detail::read_priors(arguments.prior, [&] { return start; });
-  RegressionOptions options{.priors = prior.priors, .weights = data.weights};
-  if (!arguments.no_intercept) options.intercept = start.intercept;
-  RegressionModel model(data.features, data.observations, likelihood, options);
-  prior.learn_in(model);
+  const auto priors = [&](const auto& guess) { return detail::read_priors(arguments.prior, guess); };
+  const RegressionModel model = detail::assemble_regression(data.features, data.observations, likelihood,
+                                                            priors, !arguments.no_intercept, data.weights);
   if (job.compares()) return job.run_comparison(model.graph());
 
   const RegressionFit done = fit(model, job.scheduler(model.graph()), job.options(model.graph()));
@@ -82,8 +81,9 @@ ExitCode execute(const GpArguments& arguments) {
   const auto rbf = [&](const Matrix& rows) {
     return rbf_kernel(rows, data.features, arguments.variance.value(), arguments.length_scale.value());
   };
-  const MatrixFile kernel =
-      arguments.variance ? MatrixFile{rbf(data.features)} : read_matrix(arguments.kernel);
+  const MatrixFile kernel = arguments.variance
+                                ? MatrixFile{rbf(data.features)}
+                                : read_matrix(arguments.kernel, arguments.dialects.of(arguments.kernel));
   pass_on(kernel.notes);
   if (kernel.is_complex())
     throw FileError(arguments.kernel + ": it holds complex numbers, but a kernel must be real");
@@ -112,7 +112,8 @@ ExitCode execute(const GpArguments& arguments) {
 ExitCode execute(const SmoothArguments& arguments) {
   Job job(arguments.engine, arguments.output);
   const Likelihood likelihood = detail::read_likelihood(arguments.likelihood);
-  const Series series = read_series(arguments.series, likelihood, arguments.column, arguments.dates);
+  const Series series = read_series(arguments.series, likelihood, arguments.column, arguments.dates,
+                                    arguments.dialects.of(arguments.series));
   pass_on(series.notes);
   Vector observations = Vector::Constant(series.observations.size() + arguments.forecast, missing);
   observations.head(series.observations.size()) = series.observations;

@@ -39,6 +39,7 @@ void add_dataset(CLI::App& command, DatasetArguments& arguments) {
       ->type_name("LABEL");
   command.add_option("--predict", arguments.predict, "Also predict at the rows of this table")
       ->type_name("FILE");
+  arguments.dialects.add_options(command);
 }
 
 }  // namespace
@@ -46,6 +47,7 @@ void add_dataset(CLI::App& command, DatasetArguments& arguments) {
 CLI::App* add_detect(CLI::App& app, DetectArguments& arguments) {
   CLI::App* command = app.add_subcommand("detect", "Symbols and bit LLRs of a MIMO channel, y = H x + noise");
   add_linear_options(*command, arguments, true);
+  arguments.dialects.add_options(*command);
   CLI::Option_group* points = command->add_option_group("Constellation");
   points->add_option("--qam", arguments.qam, "Square QAM of this order, with 3GPP labels");
   points->add_option("--pam", arguments.pam, "Gray-labelled PAM");
@@ -121,6 +123,7 @@ CLI::App* add_rate(CLI::App& app, RateArguments& arguments) {
   command->add_option("--draw-probability", model.draw_probability,
                       "Between equals (default: the share of draws)");
   add_dates(*command, arguments.dates);
+  arguments.dialects.add_options(*command);
   command->add_flag("--history", arguments.history, "Give the rating at every match, not only the last");
   command->add_option("--odds", arguments.odds, "Also give the odds between these two teams")
       ->expected(2)
@@ -151,6 +154,7 @@ CLI::App* add_smooth(CLI::App& app, SmoothArguments& arguments) {
   command->add_option("--forecast", arguments.forecast, "Go on for this many steps")
       ->check(CLI::Range(0, 10000000));
   add_dates(*command, arguments.dates);
+  arguments.dialects.add_options(*command);
   add_engine_options(*command, arguments.engine);
   add_output_options(*command, arguments.output);
   command->footer(

@@ -30,7 +30,8 @@ ExitCode execute(const RateArguments& arguments) {
   Job job(arguments.engine, arguments.output);
   if (!arguments.odds.empty() && job.format() == Format::csv)
     throw InvalidArgument("CSV holds the ratings alone, so --odds needs a table or JSON");
-  const MatchFile file = read_matches(arguments.matches, arguments.dates);
+  const MatchFile file =
+      read_matches(arguments.matches, arguments.dates, arguments.dialects.of(arguments.matches));
   pass_on(file.notes);
   const Graph untraced;
   const Ratings ratings(file.matches, arguments.model, job.options(untraced));

@@ -78,3 +78,50 @@ TEST_CASE_FIXTURE(support::Scratch, "rate and smooth answer in their own words")
   CHECK(number(steps[1]["mean"]) == support::near(2, 1e-12));
   CHECK(number(steps[3]["variance"]) == support::near(1.75, 1e-12));
 }
+
+TEST_CASE_FIXTURE(support::Scratch, "the flag that a message names settles the file that it names") {
+  write("A.csv", "400 410\n1.0 0\n0 1.0\n");
+  write("y.csv", "1,5\n2,25\n");
+  std::string command =
+      "solve --matrix A.csv --observations y.csv --noise-variance 1 --prior gaussian:variance=1 --json";
+  for (const char* flag : {" --header A.csv=yes", " --decimal y.csv=comma"}) {
+    const auto refused = support::run(*this, command);
+    CHECK(refused.code == 2);
+    CHECK(support::contains(refused.err, flag));
+    command += flag;
+  }
+  const auto second = support::run(*this, command + " --decimal point").json()["variables"][1];
+  CHECK(second["name"] == "410");
+  CHECK(number(second["mean"]) == support::near(1.125, 1e-14));
+  CHECK(support::contains(support::run(*this, command + " --header a.csv=no").err, "no other argument does"));
+  CHECK(support::contains(support::run(*this, command + " --header 1st").err, "must be yes or no"));
+  CHECK(support::contains(support::run(*this, command + " --separator ::").err, "comma, semicolon, tab"));
+}
+
+TEST_CASE_FIXTURE(support::Scratch, "every file of delimited text is read as the flags say") {
+  const std::string table = " --likelihood gaussian:noise_variance=1 --json";
+  const std::string detect = "detect --channel one --received one --json";
+  write("one", "1\n");
+  write("data", "x;y\n1;2\n");
+  for (const auto& example : std::vector<std::pair<std::string, std::string>>{
+           {"regress f --prior gaussian:variance=1" + table, "x;y\n1;@\n"},
+           {"regress data --predict f --prior gaussian:variance=1" + table, "x;z\n@;0\n"},
+           {"gp data --kernel f" + table, "k\n@\n"},
+           {"smooth f --level-variance 1" + table, "t;y\n1;@\n"},
+           {"rate f --json", "home;away;home_score;away_score\na;b;@;2\n"},
+           {detect + " --pam 2 --noise-covariance f", "v\n@\n"},
+           {detect + " --pam 2 --noise-variance 1 --prior-llr f", "llr\n@\n"},
+           {detect + " --noise-variance 1 --constellation f", "@;-1\n"}}) {
+    const std::string& command = example.first;
+    CAPTURE(command);
+    const auto with = [&](const char* value, const char* flags) {
+      std::string filled = example.second;
+      write("f", filled.replace(filled.find('@'), 1, value));
+      return support::run(*this, command + flags);
+    };
+    const auto flagged = with("1,250", " --separator ';' --decimal f=comma");
+    CHECK(flagged.code == 0);
+    CHECK(flagged.out == with("1.25", "").out);
+    CHECK(support::contains(with("1,250", "").err, "--decimal"));
+  }
+}
