@@ -2,7 +2,6 @@
 
 import os
 import sys
-import tempfile
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import UTC, date, datetime
@@ -20,6 +19,7 @@ Team: TypeAlias = str | Sequence[str]
 Time: TypeAlias = float | date | str
 
 _ORDERS = (None, "dmy", "mdy", "ymd")
+_DIALECT = ("separator", "decimal", "header")
 
 
 @dataclass(frozen=True)
@@ -66,27 +66,43 @@ def _match(match: Match) -> tuple[list[list[str]], list[float], float]:
     return [_team(team) for team in match.teams], [float(rank) for rank in match.ranks], _time(match.time)
 
 
-def _read(path: str, dates: str | None, name: str) -> list[Any]:
-    matches, notes = _core.read_matches(path, _ORDERS.index(dates) - 1)
-    for note in notes:
-        print("cavity:", note.replace(path, name), file=sys.stderr)
-    return matches
+def _columns(frame: Any) -> list[tuple[str, list[str]]]:
+    """The name and the cells of each level of the index, and then of each column. A missing cell is empty."""
+
+    def title(name: Any) -> str:
+        return " ".join(str(part) for part in (name if isinstance(name, tuple) else [name]) if part is not None)
+
+    def cells(values: Any) -> list[str]:
+        texts = map(str, values) if values.dtype == object else values.astype(str).tolist()
+        return ["" if missing else text for text, missing in zip(texts, values.isna().tolist(), strict=True)]
+
+    levels = [(name, frame.index.get_level_values(k)) for k, name in enumerate(frame.index.names)]
+    columns = [(frame.name, frame)] if frame.ndim == 1 else list(frame.items())
+    return [(title(name), cells(values)) for name, values in levels + columns]
 
 
-def _matches(source: Any, dates: str | None) -> list[Any]:
+def _matches(source: Any, dates: str | None, **dialect: str | bool | None) -> list[Any]:
     if dates not in _ORDERS:
         raise InvalidArgument(f"dates is {dates!r}, but must be dmy, mdy or ymd")
+    order = _ORDERS.index(dates) - 1
+    given = {key: value for key, value in dialect.items() if value is not None}
     if isinstance(source, str | os.PathLike):
-        return _read(os.fspath(source), dates, os.fspath(source))
-    if not hasattr(source, "to_csv"):
+        for key, value in given.items():
+            if not isinstance(value, bool if key == "header" else str):
+                raise TypeError(f"{key} is {value!r}, but must be {'True or False' if key == 'header' else 'text'}")
+        matches, notes = _core.read_matches(os.fspath(source), order, *map(given.get, _DIALECT))
+    elif given:
+        raise InvalidArgument(f"{next(iter(given))} says how a file is written, but matches is not a path")
+    elif not hasattr(source, "iloc"):
         return [_match(match) for match in source]
-    with tempfile.TemporaryDirectory() as folder:
-        path = os.path.join(folder, "matches.csv")
-        source.to_csv(path)
+    else:
         try:
-            return _read(path, dates, "matches, as CSV")
+            matches, notes = _core.frame_matches("matches", _columns(source), order)
         except FileError as error:
-            raise InvalidArgument(str(error).replace(path, "matches, as CSV")) from None
+            raise InvalidArgument(str(error)) from None
+    for note in notes:
+        print("cavity:", note, file=sys.stderr)
+    return matches
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -107,9 +123,17 @@ class Ratings(Summary):
     def __getstate__(self) -> dict[str, Any]:
         return {key: value for key, value in vars(self).items() if key != "_history"}
 
-    def add(self, matches: Any, *, dates: str | None = None) -> "Ratings":
+    def add(
+        self,
+        matches: Any,
+        *,
+        dates: str | None = None,
+        separator: str | None = None,
+        decimal: str | None = None,
+        header: bool | None = None,
+    ) -> "Ratings":
         """The ratings with these matches too. It goes on from the present messages, and leaves this object alone."""
-        added = _matches(matches, dates)
+        added = _matches(matches, dates, separator=separator, decimal=decimal, header=header)
         if any(time == 0 for *_, time in added) and all(time > 1000 for *_, time in self._inputs[0]):
             raise InvalidArgument("the earlier matches have dates, so the new ones need them too")
         return _ratings(self._history.added(added), self._inputs[0] + added, *self._inputs[1:])
@@ -153,14 +177,18 @@ def rate(
     drift: float = 0.01,
     draw_probability: float | None = None,
     dates: str | None = None,
+    separator: str | None = None,
+    decimal: str | None = None,
+    header: bool | None = None,
     **options: Unpack[Options],
 ) -> Ratings:
     """Rates the players of a list of Match, or of a file or a data frame with the columns that `cavity rate` takes.
 
     `mean` and `deviation` are of a newcomer's skill, and `drift` is the deviation of its change in one unit of
-    time. `draw_probability` is by default the share of draws.
+    time. `draw_probability` is by default the share of draws. `dates`, `separator`, `decimal` and `header` are the
+    flags of those names; the last three are for a file, from which they are inferred by default.
     """
-    held = _matches(matches, dates)
+    held = _matches(matches, dates, separator=separator, decimal=decimal, header=header)
     model = (mean, deviation, performance_deviation, drift)
     return _ratings(
         _core.rate(held, *model, draw_probability, settings(options, ("schedule", "trace"))),

@@ -1,5 +1,6 @@
 #include "binding.hpp"
-#include "cavity/io/table_file.hpp"
+#include "cavity/io/detail/dialect_names.hpp"
+#include "cavity/io/detail/frame.hpp"
 
 namespace cavity::python {
 namespace {
@@ -18,6 +19,16 @@ std::vector<RatingParts> parts_of(const std::vector<Rating>& ratings) {
   for (const Rating& rating : ratings)
     parts.emplace_back(rating.player, rating.time, rating.mean, rating.deviation);
   return parts;
+}
+
+std::pair<std::vector<MatchParts>, std::vector<std::string>> with_notes(const MatchFile& file) {
+  std::vector<MatchParts> parts;
+  for (const Match& match : file.matches) parts.emplace_back(match.teams, match.ranks, match.time);
+  return {std::move(parts), file.notes};
+}
+
+std::optional<DateOrder> order_from(int index) {
+  return index < 0 ? std::nullopt : std::optional(static_cast<DateOrder>(index));
 }
 
 }  // namespace
@@ -68,12 +79,18 @@ void bind_ratings(nb::module_& module) {
             return std::tuple(odds.win, odds.draw, odds.loss);
           },
           given, given, nb::arg().none());
-  module.def("read_matches", [](const std::string& path, int order) {
-    const MatchFile file =
-        read_matches(path, order < 0 ? std::nullopt : std::optional(static_cast<DateOrder>(order)));
-    std::vector<MatchParts> parts;
-    for (const Match& match : file.matches) parts.emplace_back(match.teams, match.ranks, match.time);
-    return std::pair(parts, file.notes);
+  module.def(
+      "read_matches",
+      [](const std::string& path, int order, const std::optional<std::string>& separator,
+         const std::optional<std::string>& decimal, std::optional<bool> header) {
+        Dialect dialect{.header = header};
+        if (separator) dialect.separator = detail::separator_named(*separator);
+        if (decimal) dialect.decimal = detail::decimal_named(*decimal);
+        return with_notes(read_matches(path, order_from(order), dialect));
+      },
+      given, given, nb::arg().none(), nb::arg().none(), nb::arg().none());
+  module.def("frame_matches", [](const std::string& name, const detail::Frame& frame, int order) {
+    return with_notes(detail::frame_matches(name, frame, order_from(order)));
   });
 }
 

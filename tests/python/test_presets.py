@@ -1,4 +1,7 @@
+import json
 import pickle
+import subprocess
+import sys
 
 import matplotlib
 import numpy as np
@@ -89,6 +92,88 @@ def test_ratings_from_a_frame_a_list_and_a_later_match():
         cavity.rate([cavity.Match([1, 2], time="2024-01-01")]).add([cavity.Match([2, 1])])
     assert [rating.time for rating in whole.history("b")] == [1, 8]
     assert whole.rating("a", 10**4).deviation > whole.table[0].deviation
+
+
+GAMES = pd.DataFrame(
+    {
+        "date": pd.to_datetime(["2024-01-02 18:30", "2024-01-09 12:00", "2024-02-01 09:15"]),
+        "home": ['Ann "Ace" Lee', " Bob", "Cy, Jr. + Bob"],
+        "away": ["Bob", "Cy, Jr.", 'Ann "Ace" Lee'],
+        "home_score": [2, 0, 1],
+        "away_score": [0.5, 0, 3],
+    }
+)
+
+
+@pytest.mark.parametrize(
+    "frame",
+    [
+        GAMES,
+        GAMES.set_index("date"),
+        GAMES.set_index(["date", "home", "away", "home_score"])["away_score"],
+        GAMES.assign(date=GAMES["date"].dt.tz_localize("Asia/Tokyo")),
+        GAMES.assign(date=GAMES["date"].dt.to_period("D")),
+        GAMES.astype({"home": "category", "home_score": "Int64", "away_score": "float32"}),
+    ],
+)
+def test_a_frame_rates_as_its_file_does(frame, tmp_path):
+    frame.to_csv(tmp_path / "matches.csv")
+    table = cavity.rate(frame).table
+    assert table == cavity.rate(tmp_path / "matches.csv").table
+    assert {rating.player for rating in table} == {'Ann "Ace" Lee', "Bob", "Cy, Jr."}
+
+
+def test_a_frame_is_not_parsed_as_text():
+    frame = pd.DataFrame({"winner": ["a;b", "a;b", "z"], "loser": ["c;d", "z", "c;d"]}, index=["#1", "#2", "#3"])
+    assert [rating.player for rating in cavity.rate(frame).table] == ["a;b", "z", "c;d"]
+
+
+def test_a_bad_frame_is_refused_with_its_row_and_column():
+    with pytest.raises(cavity.InvalidArgument, match=r"row 1 \(from 0\), column 'away_score': '' is a missing value"):
+        cavity.rate(GAMES.assign(away_score=[1, None, 2]))
+    with pytest.raises(cavity.InvalidArgument, match="no rows"):
+        cavity.rate(GAMES[:0])
+    with pytest.raises(cavity.InvalidArgument, match="decimal says how a file is written"):
+        cavity.rate(GAMES, decimal=",")
+
+
+def test_a_file_of_matches_is_read_as_the_keywords_say(tmp_path):
+    path = tmp_path / "matches.csv"
+    path.write_text("home|away|home_score|away_score\na;1|b;2|1,250|2\na;1|b;2|1,500|2\n")
+    with pytest.raises(cavity.FileError, match="--decimal"):
+        cavity.rate(path, separator="bar")
+    assert cavity.rate(path, separator="|", decimal="point", header=True).table[0].player == "a;1"
+    assert cavity.rate([cavity.Match(["c", "d"])]).add(path, separator="|", decimal=",").table[0].player == "b;2"
+    with pytest.raises(cavity.FileError, match="its columns are x1, x2"):
+        cavity.rate(path, separator="|", header=False)
+    with pytest.raises(cavity.InvalidArgument, match="decimal is 'dot'"):
+        cavity.rate(path, decimal="dot")
+    with pytest.raises(TypeError, match="must be True or False"):
+        cavity.rate(path, header=0)
+
+
+def test_the_command_line_has_the_same_defaults(tmp_path):
+    def program(words, rows, key="mean"):
+        command = [sys.executable, "-m", "cavity", *words.split(), "--json"]
+        return [row[key] for row in json.loads(subprocess.check_output(command, cwd=tmp_path))[rows]]
+
+    draws = np.random.default_rng(5)
+    matrix = draws.normal(size=(30, 4))
+    y = matrix @ [1, 0, 0, -1] + 0.3 * draws.normal(size=30)
+    for name, values in {"A": matrix, "y": y, "data": np.column_stack([matrix, y > 0.5])}.items():
+        np.savetxt(tmp_path / name, values)
+    GAMES.to_csv(tmp_path / "games")
+    linear = "--matrix A --observations y"
+    assert_allclose(program(f"solve {linear}", "variables"), cavity.solve(matrix, y).mean)
+    assert_allclose(program(f"solve {linear} --vamp", "variables"), cavity.vamp(matrix, y).mean)
+    assert_allclose(
+        program(f"detect {linear} --noise-variance 9 --pam 4", "symbols", "llr0"),
+        cavity.detect(matrix, y, 9, pam=4).llr[:, 0],
+    )
+    assert_allclose(
+        program("regress data --likelihood probit", "coefficients"), cavity.regress(matrix, y > 0.5, "probit").mean
+    )
+    assert_allclose(program("rate games", "ratings"), [rating.mean for rating in cavity.rate(GAMES).table])
 
 
 def test_smoothing_takes_nan_as_missing():
