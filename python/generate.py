@@ -25,7 +25,7 @@ FACTORS_HEAD = '''\
 # Written by python/generate.py from the declarations in the factors' headers.
 
 import math
-from dataclasses import dataclass
+from dataclasses import {imports}
 
 from ._arrays import Numbers
 from ._factor import Factor
@@ -71,7 +71,12 @@ def python_class(factor: Entry) -> str:
     if ranges:
         text += "\n\n" + wrapped(f"Ranges: {'; '.join(ranges)}.", "    ")
     text += '\n    """' if "\n" in text else '"""'
-    fields = "".join(f"\n{python_field(factor, key)}" for key in factor["keys"])
+    lines = [python_field(factor, key) for key in factor["keys"]]
+    # After an argument with a default, Python can require one only by its name.
+    late = [k for k in range(1, len(lines)) if "=" in lines[k - 1] and "=" not in lines[k]]
+    if late:
+        lines.insert(late[0], "    _: KW_ONLY")
+    fields = "".join(f"\n{line}" for line in lines)
     head = f'@dataclass(frozen=True)\nclass {factor["class"]}(Factor, type="{factor["type"]}"):'
     return f"\n\n{head}\n{text}\n{fields}".rstrip() + "\n"
 
@@ -154,8 +159,9 @@ def stale_files(catalogue: str) -> dict[Path, str]:
     paths = [ROOT / "python" / "cavity" / name for name in ("_factors.py", "__init__.py", "_runs.py")]
     paths += [ROOT / "docs" / name for name in ("factors.md", "running.md")]
     old = {path.name: path.read_text("utf-8") for path in paths}
+    source = "".join(map(python_class, classes))
     new = {
-        "_factors.py": FACTORS_HEAD + "".join(map(python_class, classes)),
+        "_factors.py": FACTORS_HEAD.format(imports="KW_ONLY, " * ("KW_ONLY" in source) + "dataclass") + source,
         "__init__.py": with_exports(old["__init__.py"], [factor["class"] for factor in classes]),
         "_runs.py": with_region(old["_runs.py"], "options", "".join(map(python_keyword, settings))),
         "factors.md": old["factors.md"],

@@ -18,6 +18,7 @@ ROOT = Path(__file__).parents[2]
 DECLARED = json.loads(_core.catalogue())
 FACTORS = {factor["class"]: factor for factor in DECLARED["factors"] if hasattr(cavity, factor["class"])}
 SETTINGS = {setting["name"]: setting for setting in DECLARED["settings"]}
+stale_files = runpy.run_path(str(ROOT / "python" / "generate.py"))["stale_files"]
 
 
 def outside(entry):
@@ -51,10 +52,18 @@ def run(folder, *arguments):
 
 
 def test_the_generated_files_are_fresh():
-    stale_files = runpy.run_path(str(ROOT / "python" / "generate.py"))["stale_files"]
     assert list(stale_files(_core.catalogue())) == [], "run python/generate.py"
     changed = _core.catalogue().replace('"dof"', '"degrees"').replace('"seed"', '"salt"').replace("Trials", "Tries")
     assert len(stale_files(changed)) == 5
+
+
+def test_a_key_without_a_default_may_follow_one_that_has_one():
+    changed = _core.catalogue().replace('"defaulted in python"', '"refused"')
+    classes = {"__name__": "cavity._factors", "__package__": "cavity"}
+    exec(stale_files(changed)[ROOT.resolve() / "python" / "cavity" / "_factors.py"], classes)
+    assert vars(classes["StudentT"](1, 2, dof=3)) == {"location": 1, "scale": 2, "dof": 3}
+    with pytest.raises(TypeError, match="dof"):
+        classes["StudentT"](1, 2)
 
 
 @pytest.mark.parametrize("name", FACTORS)
