@@ -3,8 +3,8 @@
 #include <fmt/format.h>
 
 #include "cavity/core/detail/require_matrix.hpp"
+#include "cavity/linalg/elimination.hpp"
 #include "dense/definiteness.hpp"
-#include "dense/elimination.hpp"
 
 namespace cavity::detail {
 namespace {
@@ -70,14 +70,14 @@ void Design::whiten(Vector& observations) const {
   }
 }
 
-const std::vector<double>& Design::gram() const {
-  std::call_once(has_gram_, [&] { fill_gram(whitened(), gram_); });
-  return gram_;
+template <class Real>
+const std::vector<Real>& Design::gram() const {
+  auto& held = std::get<Gram<Real>>(grams_);
+  std::call_once(held.is_filled, [&] { fill_gram(whitened(), held.entries); });
+  return held.entries;
 }
 
-const std::vector<DoubleDouble>& Design::extended_gram() const {
-  std::call_once(has_extended_gram_, [&] { fill_gram(whitened(), extended_gram_); });
-  return extended_gram_;
-}
+template const std::vector<double>& Design::gram() const;
+template const std::vector<DoubleDouble>& Design::gram() const;
 
 }  // namespace cavity::detail

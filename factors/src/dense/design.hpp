@@ -1,6 +1,7 @@
 #pragma once
 
 #include <mutex>
+#include <tuple>
 #include <vector>
 
 #include "cavity/factors/gaussian_likelihood.hpp"
@@ -24,20 +25,23 @@ class Design {
   double noise_log_determinant() const { return log_determinant_; }
 
   /// whitenedᵀ·whitened, computed when first asked for.
-  const std::vector<double>& gram() const;
-  const std::vector<DoubleDouble>& extended_gram() const;
+  template <class Real>
+  const std::vector<Real>& gram() const;
 
  private:
+  template <class Real>
+  struct Gram {
+    std::once_flag is_filled;
+    std::vector<Real> entries;
+  };
+
   Matrix matrix_;
   Noise noise_;
   Matrix whitened_;
   Matrix noise_root_;  ///< The standard deviations, or the covariance's Cholesky factor.
   double log_determinant_ = 0;
 
-  mutable std::once_flag has_gram_;
-  mutable std::once_flag has_extended_gram_;
-  mutable std::vector<double> gram_;
-  mutable std::vector<DoubleDouble> extended_gram_;
+  mutable std::tuple<Gram<double>, Gram<DoubleDouble>> grams_;
 };
 
 /// Σ a[i]·b[i], in either arithmetic.

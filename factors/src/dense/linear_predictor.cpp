@@ -1,17 +1,29 @@
 #include "cavity/factors/linear_predictor.hpp"
 
 #include "cavity/core/detail/require_matrix.hpp"
-#include "dense/functional_form.hpp"
-#include "dense/tracked_state.hpp"
+#include "dense/state.hpp"
+#include "dense/tracker/functional_tracker.hpp"
 
 namespace cavity {
 namespace {
 
-using PredictorState = detail::TrackedState<LinearPredictor, detail::FunctionalForm>;
-
 std::size_t slot_count(const Matrix& matrix) {
   return static_cast<std::size_t>(matrix.rows() + matrix.cols());
 }
+
+class PredictorKernel final : public detail::Kernel {
+ public:
+  explicit PredictorKernel(const LinearPredictor& factor)
+      : Kernel({detail::Shape::Form::functionals, slot_count(factor.transposed())}), factor_(factor) {}
+
+ private:
+  std::unique_ptr<detail::Solver> make_solver(detail::Algorithm /*algorithm*/, bool extended) override {
+    if (extended) return std::make_unique<detail::FunctionalTracker<detail::DoubleDouble>>(factor_, inputs());
+    return std::make_unique<detail::FunctionalTracker<double>>(factor_, inputs());
+  }
+
+  const LinearPredictor& factor_;
+};
 
 }  // namespace
 
@@ -34,12 +46,12 @@ void LinearPredictor::check(std::span<const VariableType> variables) const {
 
 std::unique_ptr<FactorState> LinearPredictor::make_state() const {
   detail::require_squares(name, 4, transposed().rows());
-  return std::make_unique<PredictorState>(*this, slot_count(transposed()));
+  return std::make_unique<detail::DenseState>(std::make_unique<PredictorKernel>(*this));
 }
 
 JointBelief LinearPredictor::joint(const Messages& cavities) const {
   detail::require_size(name, "cavities", cavities.size(), slot_count(transposed()), "one for each variable");
-  return PredictorState(*this, cavities.size()).joint(cavities);
+  return detail::DenseState(std::make_unique<PredictorKernel>(*this)).joint(name, cavities);
 }
 
 }  // namespace cavity

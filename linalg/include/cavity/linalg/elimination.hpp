@@ -29,9 +29,9 @@ inline constexpr std::size_t blas_from = 24;
 template <class Real>
 inline constexpr bool has_blas = std::is_same_v<Real, double>;
 
-/// a ← a − x·xᵀ·sign on the lower triangle.
+/// a ← a − x·xᵀ·sign on the lower triangle, which x must lie outside.
 template <class Real>
-void subtract_outer(Block<Real> a, const Real* x, std::size_t n, double sign = 1) {
+void subtract_outer(Block<Real> a, const Real* __restrict x, std::size_t n, double sign = 1) {
   for (std::size_t j = 0; j < n; ++j) {
     const Real factor = sign > 0 ? x[j] : -x[j];
     Real* column = &a(0, j);

@@ -1,14 +1,12 @@
-#include "dense/tracker.hpp"
+#include "dense/tracker/tracker.hpp"
 
 #include <array>
-
-#include "cavity/linalg/double_double.hpp"
+#include <utility>
 
 namespace cavity::detail {
 namespace {
 
 constexpr std::size_t most_deferred = 64;
-constexpr std::size_t sweeps_between_loads = 10;
 
 /// A variance that others' updates have cut by this much has lost as many digits.
 constexpr double most_shrinkage = 1e5;
@@ -16,24 +14,80 @@ constexpr double most_shrinkage = 1e5;
 }  // namespace
 
 template <class Real>
-Tracker<Real>::Tracker(std::span<const Gaussian> inputs)
-    : inputs_(inputs),
-      size_(inputs.size()),
+Tracker<Real>::Tracker(std::size_t size)
+    : size_(size),
       capacity_(has_blas<Real> && size_ >= blas_from ? std::min(most_deferred, size_ / 4) : 1),
       storage_(((size_ + 1) | 1) * (size_ + 1)),
-      contents_{{storage_.data(), (size_ + 1) | 1},
-                std::vector<Real>(size_),
-                std::vector<Real>(size_),
-                std::vector<Real>(size_)},
+      covariance_{storage_.data(), (size_ + 1) | 1},
+      input_precision_(size_),
+      mean_(size_),
       variance_(size_),
+      share_(size_),
+      slope_(size_),
       peak_variance_(size_),
       regression_(size_),
       deferred_(size_ * capacity_) {}
 
 template <class Real>
-void Tracker<Real>::loaded() {
+void Tracker<Real>::start(const Vector& mean, const Matrix& covariance) {
+  for (Eigen::Index j = 0; j < mean.size(); ++j) {
+    for (Eigen::Index i = j; i < mean.size(); ++i) covariance_(i, j) = covariance(i, j);
+    mean_[j] = mean[j];
+    input_precision_[j] = 0;
+    share_[j] = 1;
+    slope_[j] = 0;
+  }
+  settle();
+}
+
+template <class Real>
+auto Tracker<Real>::start(const Quadratic<Real>& quadratic) -> Factored {
+  const std::size_t n = size_;
+  std::vector<double>& thresholds = peak_variance_;  // Free until settle().
+  for (std::size_t j = 0; j < n; ++j) {
+    input_precision_[j] = quadratic.inputs[j].precision;
+    std::copy_n(&quadratic.gram(j, j), n - j, &covariance_(j, j));
+    covariance_(j, j) += input_precision_[j];
+    covariance_(n, j) = quadratic.linear[j] + quadratic.inputs[j].precision_mean;
+    thresholds[j] = quadratic.threshold(j);
+  }
+  covariance_(n, n) = 0;
+  Factored factored{eliminate(covariance_, n + 1, n, thresholds.data())};
+  if (factored.pivots != Pivots::definite) return factored;
+  for (std::size_t j = 0; j < n; ++j)
+    factored.log_determinant += 2 * std::log(static_cast<double>(covariance_(j, j)));
+  substitute_back<Real>(covariance_, n, n, mean_.data());
+  invert_from_cholesky(covariance_, n);
+
+  // Since (gram + Ξ)·Σ = I and (gram + Ξ)·μ = linear + ν, the shares are also the diagonal of gram·Σ, and the
+  // slopes are linear − gram·μ. Those forms are for inputs that dominate, where the definitions cancel.
+  std::ranges::fill(share_, Real(0));
+  for (std::size_t j = 0; j < n; ++j) {
+    Real sum = share_[j] + quadratic.gram(j, j) * covariance_(j, j);
+    for (std::size_t i = j + 1; i < n; ++i) {
+      const Real term = quadratic.gram(i, j) * covariance_(i, j);
+      sum += term;
+      share_[i] += term;
+    }
+    const Gaussian& input = quadratic.inputs[j];
+    const Real input_share = covariance_(j, j) * input.precision;
+    if (static_cast<double>(input_share) > 0.999 || quadratic.threshold(j) == 0) {
+      share_[j] = sum;
+      slope_[j] = quadratic.linear[j];
+      for (std::size_t i = 0; i < n; ++i) slope_[j] -= quadratic.gram(i, j) * mean_[i];
+    } else {
+      share_[j] = Real(1) - input_share;
+      slope_[j] = mean_[j] * input.precision - input.precision_mean;
+    }
+  }
+  settle();
+  return factored;
+}
+
+template <class Real>
+void Tracker<Real>::settle() {
   for (std::size_t j = 0; j < size_; ++j) {
-    variance_[j] = contents_.covariance(j, j);
+    variance_[j] = covariance_(j, j);
     peak_variance_[j] = static_cast<double>(variance_[j]);
   }
   added_ = subtracted_ = changes_ = 0;
@@ -41,8 +95,8 @@ void Tracker<Real>::loaded() {
 }
 
 template <class Real>
-bool Tracker<Real>::is_worn(std::size_t slot) const {
-  return changes_ >= sweeps_between_loads * size_ ||
+bool Tracker<Real>::has_drifted(std::size_t slot) const {
+  return changes_ >= sweeps_between_starts * size_ ||
          !(static_cast<double>(variance_[slot]) * most_shrinkage > peak_variance_[slot]);
 }
 
@@ -65,10 +119,10 @@ JointBelief Tracker<Real>::joint() {
   const auto n = static_cast<Eigen::Index>(size_);
   JointBelief belief{Vector(n), Matrix(n, n)};
   for (Eigen::Index j = 0; j < n; ++j) {
-    belief.mean[j] = static_cast<double>(contents_.mean[j]);
+    belief.mean[j] = static_cast<double>(mean_[j]);
     belief.covariance(j, j) = static_cast<double>(variance_[j]);
     for (Eigen::Index i = j + 1; i < n; ++i) {
-      belief.covariance(i, j) = belief.covariance(j, i) = static_cast<double>(contents_.covariance(i, j));
+      belief.covariance(i, j) = belief.covariance(j, i) = static_cast<double>(covariance_(i, j));
     }
   }
   return belief;
@@ -76,20 +130,20 @@ JointBelief Tracker<Real>::joint() {
 
 template <class Real>
 auto Tracker<Real>::step(std::size_t slot, const Gaussian& input) const -> Step {
-  const Real outgoing_precision = contents_.share[slot] / variance_[slot];
+  const Real outgoing_precision = share_[slot] / variance_[slot];
   const Real precision = outgoing_precision + input.precision;
   if (!(static_cast<double>(precision) > 0)) return {};
   const Real variance = Real(1) / precision;
-  const Real old_mean = contents_.mean[slot];
-  const Real mean = (contents_.slope[slot] + outgoing_precision * old_mean + input.precision_mean) * variance;
-  const Real precision_change = Real(input.precision) - inputs_[slot].precision;
+  const Real old_mean = mean_[slot];
+  const Real mean = (slope_[slot] + outgoing_precision * old_mean + input.precision_mean) * variance;
+  const Real precision_change = Real(input.precision) - input_precision_[slot];
   return {true, variance, mean, -precision_change * variance * variance_[slot], mean - old_mean};
 }
 
 template <class Real>
 void Tracker<Real>::regress_on(std::size_t slot) {
   if (regressed_ == slot) return;
-  const Block<Real> covariance = contents_.covariance;
+  const Block<Real> covariance = covariance_;
   for (std::size_t j = 0; j < slot; ++j) regression_[j] = covariance(slot, j);
   for (std::size_t j = slot; j < size_; ++j) regression_[j] = covariance(j, slot);
   if constexpr (has_blas<Real>) {
@@ -108,12 +162,11 @@ void Tracker<Real>::regress_on(std::size_t slot) {
 template <class Real>
 void Tracker<Real>::flush() {
   if (capacity_ == 1) {
-    subtract_outer(contents_.covariance, deferred_.data(), size_, added_ > 0 ? -1 : 1);
+    subtract_outer(covariance_, deferred_.data(), size_, added_ > 0 ? -1 : 1);
   } else if constexpr (has_blas<Real>) {
     const Block<double> minus = deferred().at(0, capacity_ - subtracted_);
-    if (added_ > 0) blas::add_square(contents_.covariance, 1, deferred(), blas::Transpose::no, size_, added_);
-    if (subtracted_ > 0)
-      blas::add_square(contents_.covariance, -1, minus, blas::Transpose::no, size_, subtracted_);
+    if (added_ > 0) blas::add_square(covariance_, 1, deferred(), blas::Transpose::no, size_, added_);
+    if (subtracted_ > 0) blas::add_square(covariance_, -1, minus, blas::Transpose::no, size_, subtracted_);
   }
   added_ = subtracted_ = 0;
 }
@@ -122,7 +175,7 @@ void Tracker<Real>::flush() {
 /// rank-one term is then for the other variables alone.
 template <class Real>
 void Tracker<Real>::write_row(std::size_t slot) {
-  const Block<Real> covariance = contents_.covariance;
+  const Block<Real> covariance = covariance_;
   for (std::size_t j = 0; j < slot; ++j) covariance(slot, j) = regression_[j] * variance_[slot];
   for (std::size_t j = slot + 1; j < size_; ++j) covariance(j, slot) = regression_[j] * variance_[slot];
   covariance(slot, slot) = variance_[slot];
@@ -145,9 +198,9 @@ void Tracker<Real>::shift(const Real* image, Real variance_gain, Real mean_gain)
     const Real variance_change = variance_gain * image[j] * image[j];
     const Real mean_change = mean_gain * image[j];
     variance_[j] += variance_change;
-    contents_.mean[j] += mean_change;
-    contents_.share[j] -= variance_change * inputs_[j].precision;
-    contents_.slope[j] += mean_change * inputs_[j].precision;
+    mean_[j] += mean_change;
+    share_[j] -= variance_change * input_precision_[j];
+    slope_[j] += mean_change * input_precision_[j];
     peak_variance_[j] = std::max(peak_variance_[j], static_cast<double>(variance_[j]));
   }
 }
@@ -157,7 +210,7 @@ void Tracker<Real>::image(const double* direction, Real* out) {
   std::fill_n(out, size_, Real(0));
   if constexpr (has_blas<Real>) {
     if (capacity_ > 1) {
-      blas::add_symmetric_image(out, contents_.covariance, direction, size_);
+      blas::add_symmetric_image(out, covariance_, direction, size_);
       const auto add_terms = [&](std::size_t first, std::size_t count, double sign) {
         if (count == 0) return;
         std::array<double, most_deferred> loadings{};
@@ -170,7 +223,7 @@ void Tracker<Real>::image(const double* direction, Real* out) {
     }
   }
   for (std::size_t j = 0; j < size_; ++j) {
-    const Real* column = &contents_.covariance(0, j);
+    const Real* column = &covariance_(0, j);
     Real sum = column[j] * direction[j];
     for (std::size_t i = j + 1; i < size_; ++i) {
       sum += column[i] * direction[i];
@@ -193,14 +246,14 @@ bool Tracker<Real>::change(std::size_t slot, const Gaussian& input) {
   if (!own.proper) return false;
   regress_on(slot);
   shift(regression_.data(), own.variance_change, own.mean_change);
-  const Real outgoing_precision = contents_.share[slot] / variance_[slot];
+  const Real outgoing_precision = share_[slot] / variance_[slot];
   peak_variance_[slot] *= static_cast<double>(own.variance / variance_[slot]);
   variance_[slot] = own.variance;
-  contents_.mean[slot] = own.mean;
-  contents_.share[slot] = outgoing_precision * own.variance;
-  contents_.slope[slot] -= outgoing_precision * own.mean_change;
+  mean_[slot] = own.mean;
+  share_[slot] = outgoing_precision * own.variance;
+  slope_[slot] -= outgoing_precision * own.mean_change;
   // A variable's regression on itself does not depend on its own input, so regression_ stays valid.
-  if (input.precision != inputs_[slot].precision) {
+  if (std::exchange(input_precision_[slot], input.precision) != input.precision) {
     write_row(slot);
     defer(regression_.data(), own.variance_change);
   }

@@ -1,12 +1,9 @@
-#include "dense/schur_tree.hpp"
+#include "dense/schur/schur_tree.hpp"
 
 #include <algorithm>
 #include <bit>
-#include <numeric>
-#include <utility>
 
-#include "cavity/linalg/double_double.hpp"
-#include "dense/small_elimination.hpp"
+#include "dense/schur/small_elimination.hpp"
 
 namespace cavity::detail {
 namespace {
@@ -26,30 +23,16 @@ void copy_transposed(Block<const Real> from, Block<Real> to, std::size_t rows, s
 
 }  // namespace
 
-void arrange(std::span<const std::uint32_t> order, std::span<std::uint32_t> slots,
-             std::span<std::uint32_t> positions) {
-  const auto unplaced = static_cast<std::uint32_t>(slots.size());
-  std::ranges::fill(positions, unplaced);
-  std::uint32_t count = 0;
-  const auto place = [&](std::uint32_t slot) {
-    if (positions[slot] != unplaced) return;
-    positions[slot] = count;
-    slots[count++] = slot;
-  };
-  for (const std::uint32_t slot : order) place(slot);
-  for (std::uint32_t slot = 0; slot < unplaced; ++slot) place(slot);
-}
-
 template <class Real>
-SchurTree<Real>::SchurTree(const Quadratic<Real>& quadratic)
+SchurTree<Real>::SchurTree(const Quadratic<Real>& quadratic, const Order& order)
     : quadratic_(quadratic),
-      slots_(quadratic.size()),
-      positions_(quadratic.size()),
+      order_(order),
+      slots_(order.slots()),
+      positions_(order.positions()),
       rows_(quadratic.size()),
       thresholds_(quadratic.size()),
-      path_(std::bit_width(quadratic.size() - 1) + 1) {
-  std::iota(slots_.begin(), slots_.end(), 0);
-  positions_ = slots_;
+      path_(std::bit_width(quadratic.size() - 1) + 1),
+      most_cubes_(20 * quadratic.size() * quadratic.size() * quadratic.size() / 3) {
   path_.front().end = quadratic.size();
   std::size_t total = 0;
   for (std::size_t n = quadratic.size(); n > 1; n = (n + 1) / 2) total += padded(n + 1) * (n + 1);
@@ -59,14 +42,6 @@ SchurTree<Real>::SchurTree(const Quadratic<Real>& quadratic)
     path_[level].work = {next, padded(n + 1)};
     next += padded(n + 1) * (n + 1);
   }
-}
-
-template <class Real>
-void SchurTree<Real>::set_order(std::span<const std::uint32_t> order) {
-  if (std::equal(order.begin(), order.end(), slots_.begin())) return;
-  arrange(order, slots_, positions_);
-  in_own_order_ = std::ranges::is_sorted(slots_);
-  forget();
 }
 
 template <class Real>
@@ -120,7 +95,7 @@ void SchurTree<Real>::descend(std::size_t position) {
   const Block<const Real> from = is_root ? quadratic_.gram : parent.quadratic();
   const Real* linear = is_root ? quadratic_.linear : &from(n, 0);
   const std::size_t step = is_root ? 1 : from.stride;
-  const bool in_order = !is_root || in_own_order_;
+  const bool in_order = !is_root || order_.is_by_number();
   if constexpr (has_blas<Real>) {
     child.has_roots = !in_order || child.eliminated > most_small_pivots;
     if (!child.has_roots) {
@@ -147,25 +122,28 @@ void SchurTree<Real>::eliminate_copy(Node& child, Pivots so_far) {
 }
 
 template <class Real>
-Outgoing SchurTree<Real>::message(std::size_t slot) {
+Pivots SchurTree<Real>::leaf(std::size_t slot, Gaussian& out) {
   if (slots_.size() == 1) {
-    return {Pivots::definite,
-            {static_cast<double>(quadratic_.gram(0, 0)), static_cast<double>(quadratic_.linear[0])}};
+    out = {static_cast<double>(quadratic_.gram(0, 0)), static_cast<double>(quadratic_.linear[0])};
+    return Pivots::definite;
   }
   // In double a weak pivot means that digits were lost, so the caller starts again in higher precision.
   constexpr Pivots fatal = has_blas<Real> ? Pivots::weak : Pivots::indefinite;
   leave_for(positions_[slot]);
   while (path_[depth_].size() > 1 && path_[depth_].pivots < fatal) descend(positions_[slot]);
-  const Node& leaf = path_[depth_];
-  if (leaf.pivots >= fatal) return {leaf.pivots, {}};
-  return {leaf.pivots,
-          {static_cast<double>(leaf.quadratic()(0, 0)), static_cast<double>(leaf.quadratic()(1, 0))}};
+  const Node& node = path_[depth_];
+  out = node.pivots >= fatal ? Gaussian::flat()
+                             : Gaussian{static_cast<double>(node.quadratic()(0, 0)),
+                                        static_cast<double>(node.quadratic()(1, 0))};
+  return node.pivots;
 }
 
 template <class Real>
 double SchurTree<Real>::solve(std::span<double> mean) {
   const std::size_t last = slots_.size() - 1;
-  const Gaussian belief = message(slots_[last]).message * quadratic_.inputs[slots_[last]];
+  Gaussian message;
+  leaf(slots_[last], message);
+  const Gaussian belief = message * quadratic_.inputs[slots_[last]];
   // On the path to the last leaf every node eliminates its first half, so the rows are in the order of
   // positions.
   std::vector<Real> x(slots_.size());

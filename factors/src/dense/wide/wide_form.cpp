@@ -1,4 +1,4 @@
-#include "dense/wide_kernel.hpp"
+#include "dense/wide/wide_form.hpp"
 
 #include <algorithm>
 #include <numeric>
@@ -16,73 +16,49 @@ constexpr std::size_t most_passes_in_a_sweep = 4;
 
 }  // namespace
 
-WideKernel::WideKernel(const Matrix& matrix)
+WideForm::WideForm(const Matrix& matrix, const Vector& observations, std::span<const Gaussian> inputs,
+                   const Order& order)
     : matrix_(matrix),
+      observations_(observations),
+      inputs_(inputs),
+      slots_(order.slots()),
+      positions_(order.positions()),
       rows_(matrix.rows()),
       block_size_(std::max(rows_, least_block)),
       blocks_((matrix.cols() + block_size_ - 1) / block_size_),
       sum_size_(rows_ * (rows_ + 3) / 2),
-      inputs_(matrix.cols()),
-      slots_(inputs_.size()),
-      is_loose_(inputs_.size()),
+      is_diffuse_(inputs_.size()),
       is_stale_(2 * blocks_, true) {
   require_memory(GaussianLikelihood::name, "its partial sums",
                  8 * static_cast<double>(2 * blocks_ * sum_size_ + matrix.size()));
   sums_.resize(2 * blocks_ * sum_size_);
   for (const auto column : matrix.colwise()) squared_norms_.push_back(column.squaredNorm());
-  std::iota(slots_.begin(), slots_.end(), 0);
-  positions_ = slots_;
 }
 
-std::span<const std::uint32_t> WideKernel::block(std::size_t index) const {
-  return std::span(slots_).subspan(index * block_size_,
-                                   std::min(block_size_, slots_.size() - index * block_size_));
+std::span<const std::uint32_t> WideForm::block_slots(std::size_t index) const {
+  return slots_.subspan(index * block_size_, std::min(block_size_, slots_.size() - index * block_size_));
 }
 
-void WideKernel::forget() {
+void WideForm::drop_sums() {
   is_stale_.assign(is_stale_.size(), true);
   small_.reset();
 }
 
-void WideKernel::reset(const Vector& observations, std::span<const Gaussian> inputs) {
-  observations_ = &observations;
-  small_.reset();
+void WideForm::begin_sweep(bool reordered) {
   entries_ = 0;
-  for (std::size_t slot = 0; slot < inputs.size(); ++slot) receive(slot, inputs[slot]);
+  if (reordered) drop_sums();
 }
 
-void WideKernel::plan(std::span<const std::uint32_t> order) {
-  entries_ = 0;
-  if (std::equal(order.begin(), order.end(), slots_.begin())) return;
-  arrange(order, slots_, positions_);
-  forget();
-}
-
-void WideKernel::receive(std::size_t slot, const Gaussian& input) {
-  if (std::exchange(inputs_[slot], input) == input) return;
+void WideForm::change(std::size_t slot, const Gaussian& input) {
   const std::size_t index = positions_[slot] / block_size_;
   for (std::size_t k = blocks_ + index; k > 0; k /= 2) is_stale_[k] = true;
   if (index != present_) small_.reset();
   if (small_) small_->receive(positions_[slot] % block_size_, input);
 }
 
-bool WideKernel::receive_all(std::span<const Gaussian> inputs) {
-  if (std::ranges::equal(inputs, inputs_)) return true;
-  const auto is_definite = [&] {
-    std::vector<double> mean(inputs_.size());
-    return std::ranges::all_of(inputs_, &Gaussian::is_proper) || (is_usable() && solve(mean));
-  };
-  const std::vector<Gaussian> before = inputs_;
-  reset(*observations_, inputs);
-  if (is_definite()) return true;
-  reset(*observations_, before);
-  if (is_definite()) return false;
-  reset(*observations_, inputs);
-  return true;
-}
-
-/// The M largest terms may each have a direction to themselves. The rest set the level of the noise.
-double WideKernel::loose_above() {
+/// The limit on τ·‖a‖². The M largest terms may each have a direction to themselves. The rest set the level
+/// of the noise.
+double WideForm::diffuse_above() {
   scratch_.clear();
   for (std::size_t slot = 0; slot < inputs_.size(); ++slot) {
     if (inputs_[slot].is_proper()) scratch_.push_back(squared_norms_[slot] / inputs_[slot].precision);
@@ -92,7 +68,7 @@ double WideKernel::loose_above() {
   return most_rise * (1 + std::accumulate(rest, scratch_.end(), 0.0) / static_cast<double>(rows_));
 }
 
-void WideKernel::add_up(std::size_t index, double limit) {
+void WideForm::add_up(std::size_t index, double limit) {
   if (!is_stale_[index]) return;
   is_stale_[index] = false;
   if (index < blocks_) {
@@ -107,10 +83,10 @@ void WideKernel::add_up(std::size_t index, double limit) {
   Sum sum = node(index);
   sum.tail(rows).setZero();
   std::size_t count = 0;
-  for (const std::uint32_t slot : block(index - blocks_)) {
+  for (const std::uint32_t slot : block_slots(index - blocks_)) {
     const Gaussian& input = inputs_[slot];
-    is_loose_[slot] = !(squared_norms_[slot] < limit * input.precision);
-    if (is_loose_[slot]) continue;
+    is_diffuse_[slot] = !(squared_norms_[slot] < limit * input.precision);
+    if (is_diffuse_[slot]) continue;
     sum.tail(rows) += input.mean() * matrix_.col(slot);
     Sum(&square(0, rows_ + count++), rows) = std::sqrt(input.variance()) * matrix_.col(slot);
   }
@@ -120,8 +96,8 @@ void WideKernel::add_up(std::size_t index, double limit) {
 }
 
 /// Node 0 is free to hold the sum over all the other blocks.
-bool WideKernel::factor_noise(std::size_t index) {
-  const double limit = loose_above();
+bool WideForm::factor_noise(std::size_t index) {
+  const double limit = diffuse_above();
   node(0).setZero();
   for (std::size_t k = blocks_ + index; k > 1; k /= 2) {
     add_up(k ^ 1, limit);
@@ -137,56 +113,67 @@ bool WideKernel::factor_noise(std::size_t index) {
   return eliminate<double>({noise_root_.data(), rows_}, rows_, rows_, thresholds.data()) == Pivots::definite;
 }
 
-bool WideKernel::enter(std::size_t index) {
+bool WideForm::enter(std::size_t index) {
   small_.reset();
+  small_design_.reset();
   if (!factor_noise(index)) {
     // Some blocks were added up when the level was higher.
-    forget();
+    drop_sums();
     if (!factor_noise(index)) return false;
   }
   present_ = index;
-  members_.assign(block(index).begin(), block(index).end());
+  members_.assign(block_slots(index).begin(), block_slots(index).end());
   for (std::uint32_t slot = 0; slot < inputs_.size(); ++slot) {
-    if (is_loose_[slot] && positions_[slot] / block_size_ != index) members_.push_back(slot);
+    if (is_diffuse_[slot] && positions_[slot] / block_size_ != index) members_.push_back(slot);
   }
   if (members_.size() > 4 * block_size_) return false;
 
   const blas::In root{noise_root_.data(), rows_};
   Matrix columns = matrix_(Eigen::all, members_);
   blas::solve_left(root, {columns.data(), rows_}, rows_, members_.size());
-  small_observations_ = *observations_ - node(0).tail(matrix_.rows());
+  small_observations_ = observations_ - node(0).tail(matrix_.rows());
   blas::solve_left(root, {small_observations_.data(), rows_}, rows_, 1);
   std::vector<Gaussian> inputs;
   for (const std::uint32_t slot : members_) inputs.push_back(inputs_[slot]);
-  small_.emplace(std::make_shared<Design>(std::move(columns), 1.0)).reset(small_observations_, inputs);
+  small_design_ = std::make_shared<Design>(std::move(columns), 1.0);
+  small_.emplace(small_design_, small_observations_, false).reset(inputs);
   return true;
 }
 
-std::optional<Outgoing> WideKernel::send(std::size_t slot) {
+Reply WideForm::message(std::size_t slot, Gaussian& out) {
   const std::size_t index = positions_[slot] / block_size_;
   if ((!small_ || index != present_) && (++entries_ > most_passes_in_a_sweep * blocks_ || !enter(index)))
-    return std::nullopt;
-  return small_->send(positions_[slot] % block_size_);
+    return {Verdict::declined};
+  return small_->message(positions_[slot] % block_size_, out);
 }
 
-std::optional<double> WideKernel::solve(std::span<double> mean) {
+/// Inputs that this form cannot take count as not normalising, since a shorter step costs far less than the
+/// N×N form.
+Reply WideForm::probe(std::size_t /*slot*/) {
+  Gaussian unused;
+  return small_ || enter(0) ? small_->message(0, unused) : Reply{.normalises = false};
+}
+
+/// An unknown that was integrated out has the mean μ + τ·aᵀ·C⁻¹·residual. The joint precision's determinant
+/// is the small model's, times det C, times each 1/τ.
+Reply WideForm::integrate(std::span<double> point, double& log_integral) {
+  if (!small_ && !enter(0)) return {Verdict::declined};
   Vector small_mean(members_.size());
-  const std::optional<double> small_part = small_->solve({small_mean.data(), members_.size()});
-  if (!small_part) return std::nullopt;
-  // The residual times the inverse of the noise's covariance pulls each of the others from its input's mean.
-  Vector pull = small_observations_ - small_->design().whitened() * small_mean;
+  const std::optional<double> small_part = small_->integrate({small_mean.data(), members_.size()});
+  if (!small_part) return {.normalises = false};
+  Vector pull = small_observations_ - small_design_->whitened() * small_mean;
   for (Eigen::Index k = pull.size(); k-- > 0;) {
     pull[k] = (pull[k] - noise_root_.col(k).tail(pull.size() - k - 1).dot(pull.tail(pull.size() - k - 1))) /
               noise_root_(k, k);
   }
-  double log_determinant = *small_part + 2 * noise_root_.diagonal().array().log().sum();
+  log_integral = *small_part - noise_root_.diagonal().array().log().sum();
   for (std::uint32_t slot = 0; slot < inputs_.size(); ++slot) {
-    if (is_loose_[slot] || positions_[slot] / block_size_ == present_) continue;
-    mean[slot] = (inputs_[slot].precision_mean + matrix_.col(slot).dot(pull)) / inputs_[slot].precision;
-    log_determinant += std::log(inputs_[slot].precision);
+    if (is_diffuse_[slot] || positions_[slot] / block_size_ == present_) continue;
+    point[slot] = (inputs_[slot].precision_mean + matrix_.col(slot).dot(pull)) / inputs_[slot].precision;
+    log_integral -= 0.5 * std::log(inputs_[slot].precision);
   }
-  for (Eigen::Index k = 0; k < small_mean.size(); ++k) mean[members_[k]] = small_mean[k];
-  return log_determinant;
+  for (Eigen::Index k = 0; k < small_mean.size(); ++k) point[members_[k]] = small_mean[k];
+  return {};
 }
 
 }  // namespace cavity::detail
