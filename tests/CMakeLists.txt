@@ -21,6 +21,7 @@ function(cavity_add_tests folder)
   doctest_discover_tests(test_${folder} TEST_PREFIX "${folder}: ")
 endfunction()
 
+cavity_add_tests(linalg cavity_linalg)
 cavity_add_tests(core cavity::cavity)
 cavity_add_tests(factors cavity::cavity)
 cavity_add_tests(schedulers cavity::cavity)
