@@ -8,7 +8,7 @@
 #include "cavity/core/error.hpp"
 #include "cavity/factors/priors.hpp"
 #include "check/grid.hpp"
-#include "scalar/outline.hpp"
+#include "scalar/support.hpp"
 
 namespace cavity {
 namespace {
@@ -181,10 +181,10 @@ FactorReport check_factor(const AnyFactor& factor, const std::vector<CheckedVari
 }
 
 FactorReport check_factor(const AnyFactor& factor, const CheckOptions& options) {
-  const detail::Outline outline = detail::outline_of(factor);
+  const detail::Support support = detail::support_of(factor);
   CheckOptions marked = options;
-  marked.landmarks.insert(marked.landmarks.end(), outline.landmarks.begin(), outline.landmarks.end());
-  for (const double place : {outline.lower, outline.upper, options.location}) {
+  marked.landmarks.insert(marked.landmarks.end(), support.landmarks.begin(), support.landmarks.end());
+  for (const double place : {support.lower, support.upper, options.location}) {
     if (std::isfinite(place)) marked.landmarks.push_back(place);
   }
 
@@ -195,7 +195,7 @@ FactorReport check_factor(const AnyFactor& factor, const CheckOptions& options) 
   }
   const auto log_factor = [&](std::span<double> x) {
     if (mixture) return detail::log_density_without_atoms(*mixture, x[0]);
-    if (x[0] <= outline.lower || x[0] >= outline.upper) return -detail::infinity;
+    if (x[0] <= support.lower || x[0] >= support.upper) return -detail::infinity;
     if (const auto value = factor.model().log_density(x[0])) return *value;
     throw InvalidArgument(fmt::format(
         "check_factor: the {} factor has no log_density(), so pass its definition", factor.name()));

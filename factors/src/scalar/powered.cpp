@@ -5,27 +5,27 @@
 #include "cavity/core/detail/domain.hpp"
 #include "cavity/core/error.hpp"
 #include "cavity/factors/weighted.hpp"
-#include "scalar/outline.hpp"
 #include "scalar/quadrature.hpp"
+#include "scalar/support.hpp"
 
 namespace cavity {
 namespace {
 
 bool has_density(const AnyFactor& factor) {
-  const detail::Outline outline = detail::outline_of(factor);
-  double inside = std::isfinite(outline.lower) ? outline.lower + outline.scale
-                                               : std::min(0.0, outline.upper - outline.scale);
-  if (std::isfinite(outline.upper - outline.lower)) inside = 0.5 * (outline.lower + outline.upper);
+  const detail::Support support = detail::support_of(factor);
+  double inside = std::isfinite(support.lower) ? support.lower + support.scale
+                                               : std::min(0.0, support.upper - support.scale);
+  if (std::isfinite(support.upper - support.lower)) inside = 0.5 * (support.lower + support.upper);
   return factor.is_scalar() && factor.get_if<Powered>() == nullptr && detail::log_density_of(factor, inside);
 }
 
 std::optional<Tilted> tilted_power(const AnyFactor& factor, double power, const Gaussian& cavity) {
   if (power == 1) return factor.tilted(cavity);
-  const detail::Outline outline = detail::outline_of(factor);
+  const detail::Support support = detail::support_of(factor);
   const auto kernel = [&](double x) { return power * detail::log_density_of(factor, x).value(); };
-  const std::span landmarks(outline.landmarks.data(),
-                            std::min(outline.landmarks.size(), detail::most_landmarks));
-  return detail::integrate({kernel, outline.lower, outline.upper, landmarks, outline.scale}, cavity);
+  const std::span landmarks(support.landmarks.data(),
+                            std::min(support.landmarks.size(), detail::most_landmarks));
+  return detail::integrate({kernel, support.lower, support.upper, landmarks, support.scale}, cavity);
 }
 
 Gaussian own_site(const AnyFactor& factor) {

@@ -41,8 +41,24 @@ constexpr std::size_t rank = deferred_columns;
 /// Their factors, their sums and one term fill the 16 registers of SSE2 and AVX2.
 constexpr std::size_t rows_at_once = CAVITY_LANES == 8 ? 4 : 3;
 
-/// It follows the covariance through delayed rank-one updates. The floor on the variance bounds how far a
-/// site can dominate.
+/// Sequential EP for y = H·x + unit noise, with each real unknown drawn from the letters s. Every number
+/// below is a vector with one problem in each lane, so no branch may depend on the data.
+///
+/// With the sites exp(ν·x − ξ·x²/2), the belief N(μ, Σ) has Σ = (HᵀH + diag ξ)⁻¹ and μ = Σ·(Hᵀy + ν). It is
+/// computed once. Then, for each unknown n in each sweep, with v = Σ[n, n] and c = Σ[·, n]:
+///
+///     cavity   λ = 1/v − ξ,   η = μ[n]/v − ν
+///     tilted   weights ∝ prior(s)·exp(η·s − λ·s²/2), with the mean m and the variance w
+///     target   p = max(1/max(w, floor), λ), so the site is never negative and the mean is kept
+///     site     Δξ = step·(p − 1/v),   Δν = step·(p·m − μ[n]/v)
+///     belief   g = 1/(1 + Δξ·v),   Σ −= g·Δξ·c·cᵀ,   μ += g·(Δν − Δξ·μ[n])·c
+///
+/// The mean changes at once. The columns c are deferred, Σ = triangle − Σₖ scaleₖ·cₖ·cₖᵀ, and applied `rank`
+/// at a time.
+///
+/// The cavity is found by division, which cancels when the site dominates. The floor bounds how far it can,
+/// and the rest is watched: each lane keeps the least of λ·v, of g, and of each pivot over its diagonal
+/// entry. The caller gives a problem on which that is small to the engine.
 class LaneDetector {
  public:
   explicit LaneDetector(const LaneJob& job)
@@ -65,6 +81,7 @@ class LaneDetector {
     flush();
     for (std::size_t n = 0; n < size_; ++n) {
       const Lanes precision = 1 / at(n, n);
+      // The last term carries a mean that is not finite into the share.
       least_share_ = smaller(least_share_, 1 - sites_[2 * n] * at(n, n) + 0 * mean_[n]);
       sites_[2 * n] = precision - sites_[2 * n];
       sites_[2 * n + 1] = mean_[n] * precision - sites_[2 * n + 1];
@@ -76,7 +93,7 @@ class LaneDetector {
   /// The lower triangle, row by row.
   Lanes& at(std::size_t row, std::size_t column) { return triangle_[row * (row + 1) / 2 + column]; }
 
-  /// The mean holds the linear term for now.
+  /// The mean holds the linear term for now. With two axes, the entry a + ib of HᴴH is the block [a −b; b a].
   void build_precision() {
     const auto* columns = reinterpret_cast<const Lanes*>(job_.columns);
     const std::size_t length = 2 * job_.receivers;
@@ -167,8 +184,13 @@ class LaneDetector {
     held_ = 0;
   }
 
-  /// By the symmetric sweep operator, which leaves minus the inverse, and the solution in place of the linear
-  /// term. It writes out the pivot's own row, so no deferred term may touch that.
+  /// By the symmetric sweep operator, whose step is a rank-one update too. On the pivot d = P[n, n], with the
+  /// linear term h, and for i and j other than n:
+  ///
+  ///     P[i, j] −= P[i, n]·P[n, j]/d,   h[i] −= P[i, n]·h[n]/d,   P[i, n] /= d,   h[n] /= d,   P[n, n] = −1/d.
+  ///
+  /// All the steps leave −P⁻¹ and P⁻¹·h. Each writes out the pivot's own row, so no deferred term may touch
+  /// that.
   void invert() {
     for (std::size_t n = 0; n < size_; ++n) {
       take_column(n);

@@ -10,14 +10,14 @@ namespace cavity::detail {
 
 /// Where a scalar factor lives and has its features. For a factor that is not built in: anywhere, and near
 /// zero.
-struct Outline {
+struct Support {
   double lower = -infinity;
   double upper = infinity;
   boost::container::small_vector<double, 8> landmarks;
   double scale = 1;
 };
 
-Outline outline_of(const AnyFactor& factor);
+Support support_of(const AnyFactor& factor);
 
 double log_density_without_atoms(const Mixture& mixture, double x);
 

@@ -1,4 +1,4 @@
-#include "scalar/outline.hpp"
+#include "scalar/support.hpp"
 
 #include <algorithm>
 #include <numeric>
@@ -12,9 +12,9 @@
 
 namespace cavity::detail {
 
-Outline outline_of(const AnyFactor& factor) {
-  if (const auto* f = factor.get_if<Powered>()) return outline_of(f->factor);
-  if (const auto* f = factor.get_if<Weighted>()) return outline_of(f->factor);
+Support support_of(const AnyFactor& factor) {
+  if (const auto* f = factor.get_if<Powered>()) return support_of(f->factor);
+  if (const auto* f = factor.get_if<Weighted>()) return support_of(f->factor);
   if (const auto* f = factor.get_if<GaussianPrior>())
     return {.landmarks = {f->mean}, .scale = std::sqrt(f->variance)};
   if (const auto* f = factor.get_if<Laplace>()) return {.landmarks = {f->location}, .scale = f->scale};

@@ -1,4 +1,4 @@
-#include "scalar/landscape.hpp"
+#include "scalar/log_tilted.hpp"
 
 #include <fmt/format.h>
 
@@ -9,13 +9,13 @@
 namespace cavity::detail {
 namespace {
 
-constexpr int most_rungs = 120;
-constexpr std::size_t most_ladders = 4;
+constexpr int most_grid_steps = 120;
+constexpr std::size_t most_grids = 4;
 constexpr double farthest = 1e150;
 
 }  // namespace
 
-Point Landscape::at(double x) const {
+Point LogTilted::at(double x) const {
   if (!(x > integrand_.lower && x < integrand_.upper)) return {x, -infinity};
   const double value = integrand_.log_factor(x);
   if (std::isnan(value) || value == infinity) {
@@ -25,12 +25,12 @@ Point Landscape::at(double x) const {
   return {x, value};
 }
 
-std::optional<Bracket> Landscape::climb(Point start, double step) const {
+std::optional<Bracket> LogTilted::bracket_mode(Point start, double step) const {
   step = std::max(step, 4 * std::numeric_limits<double>::epsilon() * std::abs(start.x));
   Bracket bracket{at(start.x - step), start, at(start.x + step)};
   while (step < farthest) {
-    const double left = rise(bracket.left, bracket.top);
-    const double right = rise(bracket.right, bracket.top);
+    const double left = log_ratio(bracket.left, bracket.top);
+    const double right = log_ratio(bracket.right, bracket.top);
     if (left < 0 && right < 0) return bracket;
     step *= 2;
     if (left > 0 && left >= right) {
@@ -38,7 +38,7 @@ std::optional<Bracket> Landscape::climb(Point start, double step) const {
     } else if (right > 0) {
       bracket = {bracket.top, bracket.right, at(bracket.right.x + step)};
     } else {
-      // Level ground, which may be only rounding: look further on the level side.
+      // A level stretch, which may be only rounding: look further on the level side.
       if (left == 0) bracket.left = at(bracket.top.x - step);
       if (right == 0) bracket.right = at(bracket.top.x + step);
     }
@@ -46,20 +46,22 @@ std::optional<Bracket> Landscape::climb(Point start, double step) const {
   return std::nullopt;
 }
 
-Bracket Landscape::narrow(Bracket bracket) const {
+Bracket LogTilted::refine(Bracket bracket) const {
   constexpr double golden = 0.381966;
   constexpr int most_steps = 200;
   for (int step = 0; step < most_steps; ++step) {
     const double left = bracket.top.x - bracket.left.x;
     const double right = bracket.right.x - bracket.top.x;
-    const double gentle = std::min(-rise(bracket.left, bracket.top), -rise(bracket.right, bracket.top));
-    const double steep = std::max(-rise(bracket.left, bracket.top), -rise(bracket.right, bracket.top));
+    const double gentle =
+        std::min(-log_ratio(bracket.left, bracket.top), -log_ratio(bracket.right, bracket.top));
+    const double steep =
+        std::max(-log_ratio(bracket.left, bracket.top), -log_ratio(bracket.right, bracket.top));
     const bool balanced = left < 4 * right && right < 4 * left;
     if (balanced && (steep < 1 || (steep == infinity && gentle < 0.1))) break;
 
     const Point trial = at(bracket.top.x + golden * (right > left ? right : -left));
     if (trial.x == bracket.top.x) break;
-    if (rise(trial, bracket.top) > 0) {
+    if (log_ratio(trial, bracket.top) > 0) {
       (trial.x > bracket.top.x ? bracket.left : bracket.right) = bracket.top;
       bracket.top = trial;
     } else {
@@ -69,7 +71,7 @@ Bracket Landscape::narrow(Bracket bracket) const {
   return bracket;
 }
 
-void Landscape::add_ladder(Samples& samples, double centre, bool wide) const {
+void LogTilted::add_geometric_grid(Samples& samples, double centre, bool wide) const {
   double near = 0x1p-60 * integrand_.scale;
   double far = 0x1p60 * integrand_.scale;
   if (cavity_.is_proper()) {
@@ -78,15 +80,15 @@ void Landscape::add_ladder(Samples& samples, double centre, bool wide) const {
     near = wide ? std::min(near, deviation) : std::min(integrand_.scale, reach / 8) / 8;
     far = std::min(wide ? std::max(far, reach) : reach, farthest);
   }
-  const int rungs = std::clamp(static_cast<int>(std::log2(far) - std::log2(near)) + 1, 1, most_rungs);
-  const double ratio = std::exp2((std::log2(far) - std::log2(near)) / rungs);
-  for (int rung = 0; rung <= rungs; ++rung, near *= ratio) {
+  const int steps = std::clamp(static_cast<int>(std::log2(far) - std::log2(near)) + 1, 1, most_grid_steps);
+  const double ratio = std::exp2((std::log2(far) - std::log2(near)) / steps);
+  for (int step = 0; step <= steps; ++step, near *= ratio) {
     samples.push_back(at(centre - near));
     samples.push_back(at(centre + near));
   }
 }
 
-void Landscape::survey(Samples& samples, bool wide) const {
+void LogTilted::scan(Samples& samples, bool wide) const {
   constexpr int grid = 16;
   samples.clear();
   if (cavity_.is_proper()) {
@@ -98,11 +100,11 @@ void Landscape::survey(Samples& samples, bool wide) const {
     for (int k = 1; k < 2 * grid; ++k) samples.push_back(at(integrand_.lower + k * width / (2 * grid)));
   }
 
-  std::size_t ladders = 0;
+  std::size_t grids = 0;
   const auto add_centre = [&](double centre) {
     if (!std::isfinite(centre)) return;
     samples.push_back(at(centre));
-    if (ladders++ < most_ladders) add_ladder(samples, centre, wide);
+    if (grids++ < most_grids) add_geometric_grid(samples, centre, wide);
   };
   add_centre(integrand_.lower);
   add_centre(integrand_.upper);

@@ -1,4 +1,4 @@
-#include "scalar/hill.hpp"
+#include "scalar/mode_integral.hpp"
 
 #include <fmt/format.h>
 
@@ -44,23 +44,21 @@ struct Rule {
   }
 };
 
-/// The zeroth, first and second moments about the top, in units of the hill's width.
+/// The zeroth, first and second moments about the top, in units of the mode's width.
 struct Sums {
   double mass = 0;
   double first = 0;
   double second = 0;
 };
 
-class Hill {
+class ModeIntegral {
  public:
-  Hill(const Landscape& landscape, const Bracket& summit)
-      : landscape_(landscape),
-        top_(summit.top),
-        highest_(summit.top),
-        unit_(summit.right.x - summit.left.x) {}
+  ModeIntegral(const LogTilted& tilted, const Bracket& mode)
+      : tilted_(tilted), top_(mode.top), highest_(mode.top), unit_(mode.right.x - mode.left.x) {}
 
-  /// Adds the flank from the top to `end`. False if it diverges.
-  bool add_flank(double end, std::span<const Point> samples) {
+  /// Adds the side from the top to `end`. False if it diverges. The first panel ends where w has fallen to
+  /// e⁻², and each further one three times as far out, so a power-law tail takes few.
+  bool add_side(double end, std::span<const Point> samples) {
     const double direction = end > top_.x ? 1 : -1;
     const double length = std::abs(end - top_.x) / unit_;
     double width = 0.5;
@@ -73,45 +71,46 @@ class Hill {
       const double to = std::min(width, length);
       add_panel(direction * from, direction * to, height(direction * from),
                 to < length ? height(direction * to) : std::optional<double>(), 0);
-      if (missed_summit()) return true;
+      if (missed_mode()) return true;
       const bool spent = total_.mass - before.mass <= negligible * total_.mass &&
                          total_.second - before.second <= negligible * total_.second;
-      if (to >= reach && (spent || (landscape_.integrand().log_concave && log_height(direction * to) < -45)))
+      if (to >= reach && (spent || (tilted_.integrand().log_concave && log_height(direction * to) < -45)))
         break;
     }
     return true;
   }
 
-  /// The panels met ground so far above the top that the sums may overflow.
-  bool missed_summit() const { return landscape_.rise(highest_, top_) > 30; }
+  /// The panels met a density so far above the top's that the sums may overflow.
+  bool missed_mode() const { return tilted_.log_ratio(highest_, top_) > 30; }
   const Point& highest() const { return highest_; }
 
   Tilted piece() const {
     const double offset = total_.first / total_.mass;
-    return piece_at(landscape_.cavity(), top_.x, offset * unit_,
+    return piece_at(tilted_.cavity(), top_.x, offset * unit_,
                     (total_.second / total_.mass - offset * offset) * unit_ * unit_,
                     top_.log_factor + std::log(total_.mass * unit_));
   }
 
  private:
-  /// The cavity takes the offset as it is, because top + offset may round by much of a narrow hill's width.
+  /// The cavity takes the offset as it is, because top + offset may round by much of a narrow mode's width.
   double log_height(double t) {
     const double offset = t * unit_;
-    const Point point = landscape_.at(top_.x + offset);
-    const Gaussian& cavity = landscape_.cavity();
+    const Point point = tilted_.at(top_.x + offset);
+    const Gaussian& cavity = tilted_.cavity();
     const double value = point.log_factor - top_.log_factor +
                          offset * (cavity.slope(top_.x) - 0.5 * cavity.precision * offset);
-    if (value > 1 && landscape_.rise(point, highest_) > 0) highest_ = point;
+    if (value > 1 && tilted_.log_ratio(point, highest_) > 0) highest_ = point;
     return value;
   }
   double height(double t) { return std::exp(log_height(t)); }
 
-  /// The furthest sample that could add to the variance, as a low and broad base under a sharp peak does.
+  /// The furthest sample that could add to the variance, as a low and broad base under a sharp peak does. A
+  /// panel at t adds about t³·w(t) to the second moment.
   double hidden_reach(double direction, std::span<const Point> samples) const {
     double reach = 0;
     for (const Point& sample : samples) {
       const double t = direction * (sample.x - top_.x) / unit_;
-      if (t > reach && landscape_.rise(sample, top_) + 3 * std::log(t) > -40) reach = t;
+      if (t > reach && tilted_.log_ratio(sample, top_) + 3 * std::log(t) > -40) reach = t;
     }
     return reach;
   }
@@ -145,14 +144,15 @@ class Hill {
         std::abs(predicted_from - at_from) + std::abs(predicted_to - at_to.value_or(predicted_to));
     error = std::abs(half) * (std::abs(error) + (1 - rule.nodes.back()) * unseen);
 
+    // The rounding of log w, which no bisection can beat. An error at t counts t² times in the second moment.
     const double noise = 16 * epsilon *
                          (std::abs(top_.log_factor) + std::abs(top_.x) / unit_ +
-                          std::abs(landscape_.cavity().slope(top_.x) * to * unit_));
+                          std::abs(tilted_.cavity().slope(top_.x) * to * unit_));
     const double allowed = (accuracy + noise) * std::min(total_.mass + sums.mass + 0.01,
                                                          (total_.second + sums.second + 1e-4) / (to * to));
     const bool divisible =
         depth < most_depth && std::abs(half) * unit_ > 4 * epsilon * std::abs(top_.x + to * unit_);
-    if (error > allowed && divisible && !missed_summit()) {
+    if (error > allowed && divisible && !missed_mode()) {
       add_panel(from, middle, at_from, heights[Rule::size / 2], depth + 1);
       add_panel(middle, to, heights[Rule::size / 2], at_to, depth + 1);
       return;
@@ -160,7 +160,7 @@ class Hill {
     total_ = {total_.mass + sums.mass, total_.first + sums.first, total_.second + sums.second};
   }
 
-  const Landscape& landscape_;
+  const LogTilted& tilted_;
   Point top_;
   Point highest_;
   double unit_;
@@ -170,17 +170,17 @@ class Hill {
 
 }  // namespace
 
-std::optional<Tilted> integrate_hill(const Landscape& landscape, const Bracket& summit, double from,
-                                     double to, std::span<const Point> samples) {
+std::optional<Tilted> integrate_mode(const LogTilted& tilted, const Bracket& mode, double from, double to,
+                                     std::span<const Point> samples) {
   constexpr int most_attempts = 20;
-  Bracket bracket = summit;
+  Bracket bracket = mode;
   for (int attempt = 0; attempt < most_attempts; ++attempt) {
-    Hill hill(landscape, bracket);
-    if (!hill.add_flank(to, samples) || !hill.add_flank(from, samples)) return std::nullopt;
-    if (!hill.missed_summit()) return hill.piece();
-    const auto higher = landscape.climb(hill.highest(), 0.01 * (bracket.right.x - bracket.left.x));
+    ModeIntegral integral(tilted, bracket);
+    if (!integral.add_side(to, samples) || !integral.add_side(from, samples)) return std::nullopt;
+    if (!integral.missed_mode()) return integral.piece();
+    const auto higher = tilted.bracket_mode(integral.highest(), 0.01 * (bracket.right.x - bracket.left.x));
     if (!higher) return std::nullopt;
-    bracket = landscape.narrow(*higher);
+    bracket = tilted.refine(*higher);
     from = std::min(from, bracket.top.x);
     to = std::max(to, bracket.top.x);
   }
