@@ -6,6 +6,7 @@
 #include <variant>
 #include <vector>
 
+#include "cavity/io/detail/settings.hpp"
 #include "cavity/io/table_file.hpp"
 #include "cavity/models/detection.hpp"
 #include "dialects.hpp"
@@ -20,15 +21,11 @@ struct OutputArguments {
 };
 
 struct EngineArguments {
+  detail::Settings settings;
+
+  /// These stand for the settings' one policy and one schedule, as several may be compared.
   std::vector<std::string> policies;
   std::vector<std::string> schedules;
-  std::uint64_t seed = 0;
-  std::optional<double> step;
-  std::string damping;
-  std::optional<int> max_sweeps;
-  std::optional<double> tolerance;
-  int acceleration = 0;
-  int threads = 0;
   std::string trace;
 };
 

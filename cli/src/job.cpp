@@ -11,18 +11,14 @@
 namespace cavity::cli {
 
 Job::Job(EngineArguments arguments, const OutputArguments& output)
-    : arguments_(std::move(arguments)), limit_(arguments_.threads), console_(output) {
+    : arguments_(std::move(arguments)),
+      limit_(arguments_.settings.options.threads),
+      options_(arguments_.settings.options),
+      console_(output) {
   for (const std::string& name : arguments_.policies) policies_.push_back(policy_named(name));
   for (const std::string& name : arguments_.schedules)
-    schedulers_.push_back(scheduler_named(name, arguments_.seed));
+    schedulers_.push_back(scheduler_named(name, arguments_.settings.seed));
   if (!policies_.empty()) options_.policy = policies_.front();
-  options_.step = arguments_.step;
-  if (!arguments_.damping.empty())
-    options_.damping = arguments_.damping == "moments" ? Damping::moments : Damping::natural;
-  options_.max_sweeps = arguments_.max_sweeps.value_or(options_.max_sweeps);
-  options_.tolerance = arguments_.tolerance.value_or(options_.tolerance);
-  options_.acceleration = arguments_.acceleration;
-  options_.threads = arguments_.threads;
   options_.validate();
   if (!arguments_.trace.empty()) trace_.emplace(arguments_.trace).write(trace_header());
 }

@@ -2,9 +2,42 @@
 
 #include <fmt/format.h>
 
-#include "cavity/core/policies.hpp"
+#include <algorithm>
 
 namespace cavity::cli {
+namespace {
+
+void add_setting(CLI::App& command, const detail::Setting& setting, EngineArguments& arguments) {
+  std::string flag = fmt::format("--{}", setting.name);
+  std::ranges::replace(flag, '_', '-');
+  const std::string help = fmt::format("{} (default: {})", setting.help, setting.fallback);
+  if (setting.name == "policy" || setting.name == "schedule") {
+    command
+        .add_option(flag, setting.name == "policy" ? arguments.policies : arguments.schedules,
+                    fmt::format("{}:\n{}.\nSeveral, parted by commas, are compared", help,
+                                fmt::join(setting.choices, ", ")))
+        ->delimiter(',')
+        ->allow_extra_args(false)
+        ->type_name("NAMES");
+    return;
+  }
+  const auto add = [&]<class T>(const detail::Setting::Setter<T>& set) {
+    // An empty argument leaves the default.
+    using Given = std::optional<std::remove_cvref_t<T>>;
+    const auto store = [&set, &arguments](const Given& given) {
+      if (given) set(arguments.settings, *given);
+    };
+    return command.add_option_function<Given>(flag, store, help);
+  };
+  CLI::Option* option = std::visit(add, setting.set);
+  if (!setting.choices.empty()) {
+    option->check(CLI::IsMember(std::vector<std::string>(setting.choices.begin(), setting.choices.end())));
+  } else if (setting.domain.lower > -detail::Domain::largest) {
+    option->description(fmt::format("{}.\nIt must be {}", help, setting.domain.wording));
+  }
+}
+
+}  // namespace
 
 void add_output_options(CLI::App& command, OutputArguments& arguments) {
   command.add_flag("--json", arguments.json, "Print JSON instead of a table");
@@ -14,38 +47,14 @@ void add_output_options(CLI::App& command, OutputArguments& arguments) {
 }
 
 void add_engine_options(CLI::App& command, EngineArguments& arguments) {
-  std::vector<std::string> policies;
-  for (const Policy& policy : built_in_policies()) policies.emplace_back(policy.name());
-  command
-      .add_option(
-          "--policy", arguments.policies,
-          fmt::format("What to do about negative variances (default auto):\n{}", fmt::join(policies, ", ")))
-      ->delimiter(',')
-      ->allow_extra_args(false)
-      ->type_name("NAMES");
-  command
-      .add_option("--schedule", arguments.schedules,
-                  "sequential, parallel, random, residual or tree (default: one that suits the graph).\n"
-                  "Several schedules or policies, parted by commas, are compared")
-      ->delimiter(',')
-      ->allow_extra_args(false)
-      ->type_name("NAMES");
-  command.add_option("--seed", arguments.seed, "For the random schedule (default 0)");
-  command.add_option("--step", arguments.step,
-                     "Weight of the new message, in (0, 1] (default 1; auto shortens it)");
-  command.add_option("--damping", arguments.damping, "What a step averages")
-      ->check(CLI::IsMember({"natural", "moments"}));
-  command.add_option("--acceleration", arguments.acceleration,
-                     "Extrapolate from this many sweeps, where they travel slowly (default 0)");
-  add_stopping_options(command, arguments);
-  command.add_option("--threads", arguments.threads, "Threads to use (default all)");
+  for (const detail::Setting& setting : detail::all_settings()) add_setting(command, setting, arguments);
   command.add_option("--trace", arguments.trace, "Write one CSV row for each update")->type_name("FILE");
 }
 
 void add_stopping_options(CLI::App& command, EngineArguments& arguments) {
-  command.add_option("--max-sweeps", arguments.max_sweeps, "Stop after this many sweeps (default 500)");
-  command.add_option("--tolerance", arguments.tolerance,
-                     "Largest change that counts as none (default 1e-6); 0 runs all sweeps");
+  for (const detail::Setting& setting : detail::all_settings()) {
+    if (setting.name == "max_sweeps" || setting.name == "tolerance") add_setting(command, setting, arguments);
+  }
 }
 
 void add_linear_options(CLI::App& command, LinearArguments& arguments, bool is_channel) {
