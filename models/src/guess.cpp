@@ -8,7 +8,7 @@ namespace cavity {
 
 Guess detail::guess_from(double rows, double columns, double matrix_power, const VectorView& observations,
                          std::optional<double> noise_power) {
-  require("linear model", "observations", elements(observations), Range::finite);
+  require("linear model", "observations", elements(observations), Domain::finite);
   const double power = observations.squaredNorm();
   if (power == 0 || matrix_power == 0) {
     throw InvalidArgument(

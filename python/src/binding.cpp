@@ -90,7 +90,8 @@ nb::dict Call::summary(const Result& result) {
              traces_ ? std::optional(columns_of(std::exchange(trace_, {}))) : std::nullopt);
 }
 
-detail::PriorFile priors_from(const PriorSource& source, const std::function<Guess()>& guess, bool complex) {
+detail::PriorChoice priors_from(const PriorSource& source, const std::function<Guess()>& guess,
+                                bool complex) {
   if (const auto* factors = std::get_if<std::vector<AnyFactor>>(&source)) return {*factors};
   try {
     return detail::read_priors(std::get<std::string>(source), guess, complex);

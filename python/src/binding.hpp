@@ -81,8 +81,8 @@ class Call {
 
 /// Text for read_priors(), or the factors themselves.
 using PriorSource = std::variant<std::string, std::vector<AnyFactor>>;
-detail::PriorFile priors_from(const PriorSource& source, const std::function<Guess()>& guess,
-                              bool complex = false);
+detail::PriorChoice priors_from(const PriorSource& source, const std::function<Guess()>& guess,
+                                bool complex = false);
 
 /// Copies values into a dictionary.
 template <class Value, class... Rest>

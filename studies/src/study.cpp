@@ -47,7 +47,7 @@ void validate(const Study& study, std::size_t methods) {
   const double most = std::floor(most_trials / static_cast<double>(methods * study.snrs.size()));
   if (instances < 1 || instances > most)
     detail::refuse("study", "instances", instances, fmt::format("from 1 to {}", most));
-  detail::require("study", "threads", study.threads, detail::Range::non_negative);
+  detail::require("study", "threads", study.threads, detail::Domain::non_negative);
   const double instance = 8.0 * study.columns * (3.0 * study.rows + 3.4 * study.columns);
   detail::require_memory("study", "its matrices and trials",
                          std::min<double>(detail::thread_count(study.threads), instances) * instance +

@@ -9,7 +9,8 @@ using namespace cavity;
 namespace {
 
 LinearModel model_under(const std::string& prior) {
-  return detail::read_linear_model(Matrix::Identity(2, 2), Vector::Ones(2), 0.1, prior);
+  return detail::assemble_linear(Matrix::Identity(2, 2), Vector::Ones(2), 0.1,
+                                 [&](const auto& guess) { return detail::read_priors(prior, guess); });
 }
 
 std::vector<AnyFactor> read_priors(const std::string& prior) {

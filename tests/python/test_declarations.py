@@ -52,7 +52,7 @@ def run(folder, *arguments):
 
 
 def test_the_generated_files_are_fresh():
-    assert list(stale_files(_core.catalogue())) == [], "run python/generate.py"
+    assert list(stale_files(_core.catalogue())) == [], "run ./dev generate"
     changed = _core.catalogue().replace('"dof"', '"degrees"').replace('"seed"', '"salt"').replace("Trials", "Tries")
     assert len(stale_files(changed)) == 5
 

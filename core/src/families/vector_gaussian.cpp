@@ -146,7 +146,7 @@ double VectorGaussian::View::distance(const View& other) const {
 
 VectorGaussian VectorGaussian::from_moments(const Vector& mean, const Matrix& covariance) {
   const Index size = mean.size();
-  detail::require(name, "mean", detail::elements(mean), detail::Range::finite);
+  detail::require(name, "mean", detail::elements(mean), detail::Domain::finite);
   detail::require_symmetric(name, "covariance", covariance, size);
   const Matrix symmetric = 0.5 * (covariance + covariance.transpose());
   const Root root({symmetric.data(), size, size});

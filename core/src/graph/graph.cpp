@@ -108,7 +108,7 @@ FactorId Graph::add_factor(AnyFactor factor, std::span<const VariableId> variabl
 
 Parameter Graph::add_parameter(ParameterInfo parameter) {
   const std::string where = "parameter " + parameter.name;
-  detail::require(where, "value", parameter.value, detail::Range::finite);
+  detail::require(where, "value", parameter.value, detail::Domain::finite);
   detail::require_bounds(where, parameter.lower, parameter.upper);
   if (parameter.value < parameter.lower || parameter.value > parameter.upper) {
     detail::refuse(where, "value", parameter.value,

@@ -153,7 +153,7 @@ void Run::set_rules(bool damps_exact) {
   }
   if (stage().variance_floor) {
     rules_.variance_floor = stage().variance_floor(progress_.stage_sweeps);
-    require("stage", "variance_floor", rules_.variance_floor, Range::non_negative);
+    require("stage", "variance_floor", rules_.variance_floor, Domain::non_negative);
   }
 }
 

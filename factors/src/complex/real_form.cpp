@@ -40,10 +40,10 @@ void require_complex_model(std::string_view where, std::string_view matrix_name,
   require_finite(where, matrix_name, matrix);
   require_rows(vector_name, observations.size());
   if (!observations.allFinite()) require_finite(where, vector_name, ComplexMatrix(observations));
-  if (noise.variance() != nullptr) require(where, "noise_variance", *noise.variance(), Range::positive);
+  if (noise.variance() != nullptr) require(where, "noise_variance", *noise.variance(), Domain::positive);
   if (const Vector* variances = noise.variances()) {
     require_rows("noise_variance", variances->size());
-    require(where, "noise_variance", elements(*variances), Range::positive);
+    require(where, "noise_variance", elements(*variances), Domain::positive);
   }
   const ComplexMatrix* covariance = noise.covariance();
   if (covariance == nullptr) return;

@@ -35,10 +35,10 @@ Design::Design(Matrix matrix, Noise noise) : matrix_(std::move(matrix)), noise_(
   require_finite(where, "matrix", matrix_);
   const Eigen::Index rows = matrix_.rows();
   if (const double* variance = noise_.variance()) {
-    require(where, "noise_variance", *variance, Range::positive);
+    require(where, "noise_variance", *variance, Domain::positive);
   } else if (const Vector* variances = noise_.variances()) {
     require_size(where, "noise_variance", variances->size(), rows, "one for each row of matrix");
-    require(where, "noise_variance", elements(*variances), Range::positive);
+    require(where, "noise_variance", elements(*variances), Domain::positive);
     noise_root_ = variances->cwiseSqrt();
     whitened_ = noise_root_.col(0).cwiseInverse().asDiagonal() * matrix_;
     log_determinant_ = variances->array().log().sum();

@@ -80,7 +80,7 @@ Noise GaussianLikelihood::noise() const {
 void GaussianLikelihood::set_observations(const VectorView& observations) {
   detail::require_size(name, "observations", observations.size(), matrix().rows(),
                        "one for each row of matrix");
-  detail::require(name, "observations", detail::elements(observations), detail::Range::finite);
+  detail::require(name, "observations", detail::elements(observations), detail::Domain::finite);
   observations_ = observations;
   whitened_ = observations_;
   design_->whiten(whitened_);
@@ -93,7 +93,7 @@ double& GaussianLikelihood::parameter(Learn /*which*/, std::size_t /*component*/
 }
 
 void GaussianLikelihood::validate() const {
-  detail::require(name, "noise_variance", noise_scale_, detail::Range::positive);
+  detail::require(name, "noise_variance", noise_scale_, detail::Domain::positive);
 }
 
 void GaussianLikelihood::check(std::span<const VariableType> variables) const {

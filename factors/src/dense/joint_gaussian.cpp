@@ -31,7 +31,7 @@ class PriorKernel final : public detail::Kernel {
 }  // namespace
 
 void JointGaussian::validate() const {
-  detail::require(name, "mean", detail::elements(mean), detail::Range::finite);
+  detail::require(name, "mean", detail::elements(mean), detail::Domain::finite);
   detail::require_symmetric(name, "covariance", covariance, mean.size());
   for (Eigen::Index j = 0; j < mean.size(); ++j) {
     if (covariance(j, j) <= 0)

@@ -91,10 +91,10 @@ SpectralLikelihood::SpectralLikelihood(Operator matrix, const VectorView& observ
                    fmt::format("from 1 to the {} columns", matrix.columns));
   }
   detail::require_size(name, "observations", observations.size(), matrix.rows, "one for each row");
-  detail::require(name, "observations", detail::elements(observations), detail::Range::finite);
+  detail::require(name, "observations", detail::elements(observations), detail::Domain::finite);
   if (matrix.row_norms.size() > 0)
     detail::require_size(name, "row_norms", matrix.row_norms.size(), matrix.rows, "one for each row");
-  detail::require(name, "row_norms", detail::elements(matrix.row_norms), detail::Range::positive);
+  detail::require(name, "row_norms", detail::elements(matrix.row_norms), detail::Domain::positive);
   contents_ = std::make_shared<Contents>(Contents{
       .basis = unit_rows(matrix),
       .values = matrix.row_norms.size() > 0 ? std::move(matrix.row_norms) : Vector::Ones(observations.size()),
@@ -110,12 +110,12 @@ SpectralLikelihood::SpectralLikelihood(Svd svd, const VectorView& observations, 
     : noise_variance_(noise_variance) {
   detail::require_finite(name, "u", svd.u);
   detail::require_finite(name, "v", svd.v);
-  detail::require(name, "values", detail::elements(svd.values), detail::Range::non_negative);
+  detail::require(name, "values", detail::elements(svd.values), detail::Domain::non_negative);
   detail::require_size(name, "values", svd.values.size(), svd.u.cols(), "one for each column of u");
   detail::require_size(name, "values", svd.values.size(), svd.v.cols(), "one for each column of v");
   detail::require_size(name, "observations", observations.size(), svd.u.rows(),
                        "one for each row of the matrix");
-  detail::require(name, "observations", detail::elements(observations), detail::Range::finite);
+  detail::require(name, "observations", detail::elements(observations), detail::Domain::finite);
   auto contents = std::make_shared<Contents>(
       Contents{.values = svd.values, .observations = observations, .rotated = svd.values});
   const Svd& kept = contents->svd.emplace(std::move(svd));
@@ -217,7 +217,7 @@ const Svd* SpectralLikelihood::svd() const { return contents_->svd ? &*contents_
 const Vector& SpectralLikelihood::observations() const { return contents_->observations; }
 
 void SpectralLikelihood::validate() const {
-  detail::require(name, "noise_variance", noise_variance_, detail::Range::positive);
+  detail::require(name, "noise_variance", noise_variance_, detail::Domain::positive);
 }
 
 void SpectralLikelihood::check(std::span<const VariableType> variables) const {

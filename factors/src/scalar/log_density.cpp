@@ -12,7 +12,7 @@ void LogDensity::validate() const {
   if (landmarks.size() > detail::most_landmarks) {
     detail::refuse(name, "the number of landmarks", static_cast<double>(landmarks.size()), "at most 200");
   }
-  detail::require(name, "landmarks", landmarks, detail::Range::finite);
+  detail::require(name, "landmarks", landmarks, detail::Domain::finite);
 }
 
 std::optional<Tilted> LogDensity::tilted(const Gaussian& cavity) const {

@@ -2,7 +2,7 @@
 
 #include <fmt/format.h>
 
-#include "cavity/core/detail/domain.hpp"
+#include "cavity/core/detail/require.hpp"
 #include "cavity/core/error.hpp"
 #include "cavity/factors/weighted.hpp"
 #include "scalar/quadrature.hpp"
@@ -38,7 +38,7 @@ Gaussian own_site(const AnyFactor& factor) {
 }  // namespace
 
 void Powered::validate() const {
-  detail::require_in(name, "power", power, detail::Domain::fraction);
+  detail::require(name, "power", power, detail::Domain::fraction);
   if (factor.is_exact() || !has_density(factor)) {
     throw InvalidArgument(
         fmt::format("powered: the factor is {}, but must be a projecting scalar factor that has a density "
@@ -54,7 +54,7 @@ std::optional<Tilted> Powered::tilted(const Gaussian& cavity) const {
 Gaussian Powered::start() const { return own_site(factor); }
 
 void Weighted::validate() const {
-  detail::require(name, "weight", weight, detail::Range::positive);
+  detail::require(name, "weight", weight, detail::Domain::positive);
   if (!has_density(factor)) {
     throw InvalidArgument(fmt::format(
         "weighted: the factor is {}, but must be a scalar factor that has a density and no point mass",

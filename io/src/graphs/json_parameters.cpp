@@ -26,7 +26,7 @@ void add_binding(Graph& graph, Parameter parameter, const Fields& fields) {
     throw InvalidArgument(graph.describe(id) + ": " +
                           unknown_name("learnable key", fields.text("key"), keys));
   const std::int64_t component = fields.integer("component", 0);
-  require("sets", "component", static_cast<double>(component), Range::non_negative);
+  require("sets", "component", static_cast<double>(component), Domain::non_negative);
   graph.learn(
       {parameter, id, static_cast<std::size_t>(key - keys.begin()), static_cast<std::size_t>(component)});
 }

@@ -3,7 +3,7 @@
 
 namespace cavity::detail {
 
-/// The one list of them. After a change here or to a declaration, run python/generate.py.
+/// The one list of them. After a change here or to a declaration, run ./dev generate.
 const std::vector<Spelling>& spellings() {
   static const std::vector<Spelling> all{
       spell<GaussianPrior>(),

@@ -94,9 +94,9 @@ Likelihood likelihood_from(const Fields& fields) {
 
 }  // namespace
 
-PriorFile read_priors(const std::string& source, const std::function<Guess()>& guess, bool complex) {
+PriorChoice read_priors(const std::string& source, const std::function<Guess()>& guess, bool complex) {
   Json objects;
-  PriorFile file;
+  PriorChoice file;
   bool is_guessing = false;
   try {
     if (is_inline_json(source)) {
@@ -133,17 +133,6 @@ PriorFile read_priors(const std::string& source, const std::function<Guess()>& g
 }
 
 AnyFactor parse_factor(const std::string& json) { return factor_from_json(parse_json(json, "factor")); }
-
-LinearModel read_linear_model(Matrix matrix, const VectorView& observations,
-                              const std::optional<Noise>& noise, const std::string& prior) {
-  const auto start = [&] { return guess(matrix, observations, noise); };
-  const PriorFile file = read_priors(prior, start);
-  const Noise first_noise = noise ? *noise : Noise(start().noise_variance);
-  LinearModel model(std::move(matrix), observations, first_noise, file.priors);
-  if (!noise) model.learn_noise();
-  file.learn_in(model);
-  return model;
-}
 
 Likelihood read_likelihood(const std::string& source) {
   try {

@@ -23,12 +23,12 @@ void require_reception(const Reception& reception, const Constellation& constell
                                       llr.rows(), llr.cols(), reception.channel.cols(),
                                       constellation.bits()));
   }
-  detail::require("detect", "prior_llr", std::span(llr.data(), llr.size()), detail::Range::not_nan);
+  detail::require("detect", "prior_llr", std::span(llr.data(), llr.size()), detail::Domain::not_nan);
 }
 
 Options engine_options(const Constellation& constellation, const DetectorOptions& options) {
-  detail::require("detect", "sweeps", options.sweeps, detail::Range::positive);
-  detail::require("detect", "threads", options.threads, detail::Range::non_negative);
+  detail::require("detect", "sweeps", options.sweeps, detail::Domain::positive);
+  detail::require("detect", "threads", options.threads, detail::Domain::non_negative);
   // A complex variance is that of two parts.
   const double widest =
       constellation.spacing() * constellation.spacing() / (constellation.axes() > 0 ? 4 : 2);

@@ -13,8 +13,8 @@ Matrix rbf_kernel(const Matrix& rows, const Matrix& columns, double variance, do
   detail::require_finite("rbf_kernel", "rows", rows);
   detail::require_finite("rbf_kernel", "columns", columns);
   detail::require_size("rbf_kernel", "a row of columns", columns.cols(), rows.cols(), "as one of rows has");
-  detail::require("rbf_kernel", "variance", variance, detail::Range::positive);
-  detail::require("rbf_kernel", "length_scale", length_scale, detail::Range::positive);
+  detail::require("rbf_kernel", "variance", variance, detail::Domain::positive);
+  detail::require("rbf_kernel", "length_scale", length_scale, detail::Domain::positive);
   detail::require_memory("rbf_kernel", "the kernel matrix",
                          8 * static_cast<double>(rows.rows()) * static_cast<double>(columns.rows()));
   Matrix kernel = Matrix::Zero(rows.rows(), columns.rows());
@@ -30,7 +30,7 @@ GaussianProcess::GaussianProcess(Matrix kernel, const VectorView& observations, 
                                  const GaussianProcessOptions& options) {
   constexpr std::string_view where = "gaussian process";
   detail::require_symmetric(where, "kernel", kernel, kernel.rows());
-  detail::require(where, "mean", options.mean, detail::Range::finite);
+  detail::require(where, "mean", options.mean, detail::Domain::finite);
   std::vector<bool> varies(kernel.rows());
   for (Eigen::Index i = 0; i < kernel.rows(); ++i) {
     varies[i] = kernel(i, i) > 0;

@@ -13,7 +13,7 @@
 namespace cavity {
 namespace {
 
-using detail::Range;
+using detail::Domain;
 
 constexpr double unbounded = std::numeric_limits<double>::infinity();
 
@@ -71,8 +71,8 @@ Likelihood Likelihood::one_bit(double noise_variance) {
 }
 
 Likelihood Likelihood::quantised(std::vector<double> thresholds, double noise_variance) {
-  detail::require("quantised", "noise_variance", noise_variance, Range::non_negative);
-  detail::require("quantised", "thresholds", thresholds, Range::finite);
+  detail::require("quantised", "noise_variance", noise_variance, Domain::non_negative);
+  detail::require("quantised", "thresholds", thresholds, Domain::finite);
   if (thresholds.empty()) throw InvalidArgument("quantised: thresholds is empty, but must hold at least one");
   for (std::size_t k = 1; k < thresholds.size(); ++k) {
     if (thresholds[k] <= thresholds[k - 1]) {
@@ -109,7 +109,7 @@ Likelihood Likelihood::poisson() {
 }
 
 Likelihood Likelihood::gaussian(double noise_variance) {
-  detail::require("gaussian", "noise_variance", noise_variance, Range::positive);
+  detail::require("gaussian", "noise_variance", noise_variance, Domain::positive);
   return {"gaussian", [=](double y) { return GaussianPrior{y, noise_variance}; },
           [=](const Moments& latent) { return Moments{latent.mean, latent.variance + noise_variance}; }};
 }

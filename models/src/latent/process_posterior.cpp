@@ -99,7 +99,7 @@ Prediction GaussianProcessPosterior::predict(const Matrix& cross, const VectorVi
   const Matrix white = whitened(cross);
   detail::require_size("gaussian process", "variances", variances.size(), cross.rows(),
                        "one for each row of cross");
-  detail::require("gaussian process", "variances", detail::elements(variances), detail::Range::non_negative);
+  detail::require("gaussian process", "variances", detail::elements(variances), detail::Domain::non_negative);
   Vector left(variances.size());
   for (Index i = 0; i < left.size(); ++i) {
     left[i] = variances[i] - white.col(i).head(positive_).squaredNorm() +

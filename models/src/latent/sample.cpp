@@ -34,7 +34,7 @@ Matrix pivoted_root(const Matrix& covariance) {
 }  // namespace
 
 Matrix sample(const JointBelief& belief, std::size_t count, std::uint64_t seed) {
-  detail::require("sample", "mean", detail::elements(belief.mean), detail::Range::finite);
+  detail::require("sample", "mean", detail::elements(belief.mean), detail::Domain::finite);
   detail::require_symmetric("sample", "covariance", belief.covariance, belief.mean.size());
   detail::require_memory("sample", "the draws",
                          24 * static_cast<double>(belief.mean.size()) * static_cast<double>(count));

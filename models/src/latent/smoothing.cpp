@@ -47,13 +47,13 @@ void start_labels(Engine& engine) {
 }  // namespace
 
 StateSpace StateSpace::local_level(double variance) {
-  detail::require("local_level", "variance", variance, detail::Range::non_negative);
+  detail::require("local_level", "variance", variance, detail::Domain::non_negative);
   return {Matrix{{1.0}}, Matrix{{variance}}, Matrix{{1.0}}};
 }
 
 StateSpace StateSpace::local_trend(double level_variance, double slope_variance) {
-  detail::require("local_trend", "level_variance", level_variance, detail::Range::non_negative);
-  detail::require("local_trend", "slope_variance", slope_variance, detail::Range::non_negative);
+  detail::require("local_trend", "level_variance", level_variance, detail::Domain::non_negative);
+  detail::require("local_trend", "slope_variance", slope_variance, detail::Domain::non_negative);
   return {Matrix{{1, 1}, {0, 1}}, Matrix{{level_variance, 0}, {0, slope_variance}}, Matrix{{1, 0}}};
 }
 

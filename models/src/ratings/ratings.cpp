@@ -13,7 +13,7 @@
 namespace cavity {
 namespace {
 
-using detail::Range;
+using detail::Domain;
 
 /// Of the comparisons between neighbours in the ranking.
 std::size_t count_draws(const Match& match) {
@@ -39,18 +39,18 @@ void require_matches(const std::vector<Match>& matches) {
     if (match.teams.size() < 2)
       detail::refuse(where, "the number of teams", static_cast<double>(match.teams.size()), "at least 2");
     require_teams(where, match.teams);
-    detail::require(where, "time", match.time, Range::finite);
-    detail::require(where, "ranks", match.ranks, Range::finite);
+    detail::require(where, "time", match.time, Domain::finite);
+    detail::require(where, "ranks", match.ranks, Domain::finite);
     if (!match.ranks.empty())
       detail::require_size(where, "ranks", match.ranks.size(), match.teams.size(), "one for each team");
   }
 }
 
 RatingModel completed(RatingModel model, const std::vector<Match>& matches) {
-  detail::require("ratings", "mean", model.mean, Range::finite);
-  detail::require("ratings", "deviation", model.deviation, Range::positive);
-  detail::require("ratings", "performance_deviation", model.performance_deviation, Range::positive);
-  detail::require("ratings", "drift", model.drift, Range::non_negative);
+  detail::require("ratings", "mean", model.mean, Domain::finite);
+  detail::require("ratings", "deviation", model.deviation, Domain::positive);
+  detail::require("ratings", "performance_deviation", model.performance_deviation, Domain::positive);
+  detail::require("ratings", "drift", model.drift, Domain::non_negative);
   if (matches.empty()) throw InvalidArgument("ratings: there are no matches");
   require_matches(matches);
   double draws = 0;

@@ -8,7 +8,7 @@
 #include <string_view>
 #include <vector>
 
-#include "cavity/core/detail/domain.hpp"
+#include "cavity/core/detail/require.hpp"
 #include "cavity/core/policy.hpp"
 
 namespace cavity {

@@ -3,7 +3,7 @@
 #include <cstdint>
 #include <string_view>
 
-#include "cavity/core/detail/domain.hpp"
+#include "cavity/core/detail/require.hpp"
 
 /// A factor states once, beside its members, what it is and what each member may hold:
 ///
@@ -87,7 +87,7 @@ constexpr auto declare(std::string_view meaning, Keys... keys) {
 template <class F>
 void require_keys(const F& factor) {
   F::declaration.for_each_key(
-      [&](const auto& key) { require_in(F::name, key.name, factor.*key.member, key.domain); });
+      [&](const auto& key) { require(F::name, key.name, factor.*key.member, key.domain); });
 }
 
 }  // namespace cavity::detail

@@ -1,7 +1,6 @@
 #pragma once
 
 #include <functional>
-#include <optional>
 #include <string>
 
 #include "cavity/io/file_error.hpp"
@@ -9,21 +8,14 @@
 
 namespace cavity::detail {
 
-/// Priors as they were written down, and which of their numbers were left to be learned.
-using PriorFile = PriorChoice;
-
 /// `source` is JSON, or the path of a JSON file, with one factor or a list of one for each unknown, or the
 /// short form "spike-slab:density=0.1,variance=1", in which a list is written "values=-1/1". Those keys of a
 /// single prior that have no default may be left out; `guess` is then asked where they start. With `complex`,
 /// the types gaussian, spike-slab and discrete stand for their complex forms.
-PriorFile read_priors(const std::string& source, const std::function<Guess()>& guess, bool complex = false);
+PriorChoice read_priors(const std::string& source, const std::function<Guess()>& guess, bool complex = false);
 
 /// One factor as a graph file spells it, without its variables.
 AnyFactor parse_factor(const std::string& json);
-
-/// The linear model under such priors. What is not given is learned.
-LinearModel read_linear_model(Matrix matrix, const VectorView& observations,
-                              const std::optional<Noise>& noise, const std::string& prior = "spike-slab");
 
 /// From a short form, such as "probit" or "student-t:scale=1,dof=4".
 Likelihood read_likelihood(const std::string& source);
