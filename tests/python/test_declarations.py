@@ -5,7 +5,6 @@ import math
 import re
 import runpy
 import subprocess
-import sys
 from pathlib import Path
 
 import numpy as np
@@ -47,7 +46,7 @@ def one_probit():
 
 def run(folder, *arguments):
     one_probit().save(folder / "graph.json")
-    command = [sys.executable, "-m", "cavity", "run", "graph.json", "--json", *arguments]
+    command = [Path(cavity.__file__).with_name("cavity"), "run", "graph.json", "--json", *arguments]
     return subprocess.run(command, cwd=folder, capture_output=True, text=True)
 
 

@@ -3,11 +3,11 @@
 #include <algorithm>
 #include <cmath>
 
-#include "families/arithmetic.hpp"
 #include "cavity/core/detail/require.hpp"
 #include "cavity/core/detail/small_buffer.hpp"
 #include "cavity/core/detail/special.hpp"
 #include "cavity/core/error.hpp"
+#include "families/arithmetic.hpp"
 
 namespace cavity {
 namespace {
