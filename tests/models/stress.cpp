@@ -199,8 +199,8 @@ TEST_CASE("random problems give no exception, no NaN and no false convergence") 
     converged_by_auto += is_auto && status == Status::converged ? 1 : 0;
   }
   for (const auto& entry : statuses) MESSAGE(entry.first, ": ", entry.second);
-  // Some policies stall or block by design, and 60 sweeps are few. Each bound is about three standard errors
-  // of 400 problems from the share in 100,000.
+  // Some policies stall or block by design, and 60 sweeps are few. The first three bounds lie about three
+  // standard errors of 400 problems from the usual shares.
   CHECK(statuses[Status::converged] >= 0.83 * count);
   CHECK(statuses[Status::max_sweeps] <= 0.075 * count);
   CHECK(statuses[Status::blocked] <= 0.02 * count);

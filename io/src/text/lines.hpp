@@ -6,7 +6,8 @@
 
 namespace cavity::detail {
 
-/// The lines of a text file as UTF-8, whatever its line ends, from UTF-8, UTF-16 or Windows-1252.
+/// The lines of a text file as UTF-8, whatever its line ends, from UTF-8, UTF-16 or Windows-1252. The
+/// choice is by rule, because statistical detectors find too few words in a table of numbers and misread it.
 class Lines {
  public:
   explicit Lines(InputFile& file);
