@@ -1,6 +1,10 @@
 #include "cavity/linalg/blas.hpp"
 
+#include <sys/mman.h>
+
 #include <algorithm>
+#include <new>
+#include <type_traits>
 #include <vector>
 
 #include "narrow_solve.hpp"
@@ -44,6 +48,27 @@ class Int {
 
 constexpr double one = 1;
 
+/// OpenBLAS maps a buffer at the first call that needs one, and tries for ever if that is refused. So this
+/// sees that there is room, and has it take the buffer, which it keeps.
+void reserve_buffer() {
+  [[maybe_unused]] static const bool reserved = [] {
+    constexpr std::size_t bytes = std::size_t{130} << 20;
+    void* room = mmap(nullptr, bytes, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+    if (room == MAP_FAILED) throw std::bad_alloc();
+    munmap(room, bytes);
+    double entry = 1;
+    int info = 0;
+    dpotrf_("L", Int(1), &entry, Int(1), &info, 1);
+    return true;
+  }();
+}
+
+template <class... Parameters>
+void call(void (*routine)(Parameters...), std::type_identity_t<Parameters>... arguments) {
+  reserve_buffer();
+  routine(arguments...);
+}
+
 const char* letter(Transpose transpose) { return transpose == Transpose::yes ? "T" : "N"; }
 
 /// OpenBLAS's triangular routines can be half as fast as its products, so they are split in two until nearly
@@ -61,13 +86,13 @@ bool cholesky(Out a, std::size_t n) {
     return cholesky(a.at(first, first), n - first);
   }
   int info = 0;
-  dpotrf_("L", Int(n), a.data, Int(a.stride), &info, 1);
+  call(dpotrf_, "L", Int(n), a.data, Int(a.stride), &info, 1);
   return info == 0;
 }
 
 void invert_from_cholesky(Out l, std::size_t n) {
   int info = 0;
-  dpotri_("L", Int(n), l.data, Int(l.stride), &info, 1);
+  call(dpotri_, "L", Int(n), l.data, Int(l.stride), &info, 1);
 }
 
 void solve_right(In l, Out b, std::size_t rows, std::size_t n) {
@@ -86,55 +111,55 @@ void solve_left(In l, Out b, std::size_t n, std::size_t columns) {
                 first);
     return solve_left(l.at(first, first), b.at(first, 0), n - first, columns);
   }
-  dtrsm_("L", "L", "N", "N", Int(n), Int(columns), &one, l.data, Int(l.stride), b.data, Int(b.stride), 1, 1,
-         1, 1);
+  call(dtrsm_, "L", "L", "N", "N", Int(n), Int(columns), &one, l.data, Int(l.stride), b.data, Int(b.stride),
+       1, 1, 1, 1);
 }
 
 void add_square(Out c, double scale, In a, Transpose transpose, std::size_t n, std::size_t k) {
-  dsyrk_("L", letter(transpose), Int(n), Int(k), &scale, a.data, Int(a.stride), &one, c.data, Int(c.stride),
-         1, 1);
+  call(dsyrk_, "L", letter(transpose), Int(n), Int(k), &scale, a.data, Int(a.stride), &one, c.data,
+       Int(c.stride), 1, 1);
 }
 
 void add_product(Out c, double scale, In a, Transpose transpose_a, In b, Transpose transpose_b,
                  std::size_t rows, std::size_t columns, std::size_t k) {
-  dgemm_(letter(transpose_a), letter(transpose_b), Int(rows), Int(columns), Int(k), &scale, a.data,
-         Int(a.stride), b.data, Int(b.stride), &one, c.data, Int(c.stride), 1, 1);
+  call(dgemm_, letter(transpose_a), letter(transpose_b), Int(rows), Int(columns), Int(k), &scale, a.data,
+       Int(a.stride), b.data, Int(b.stride), &one, c.data, Int(c.stride), 1, 1);
 }
 
 void add_image(double* y, double scale, In a, const double* x, std::size_t step, std::size_t rows,
                std::size_t columns) {
-  dgemv_("N", Int(rows), Int(columns), &scale, a.data, Int(a.stride), x, Int(step), &one, y, Int(1), 1);
+  call(dgemv_, "N", Int(rows), Int(columns), &scale, a.data, Int(a.stride), x, Int(step), &one, y, Int(1), 1);
 }
 
 void add_transposed_image(double* y, double scale, In a, const double* x, std::size_t rows,
                           std::size_t columns) {
-  dgemv_("T", Int(rows), Int(columns), &scale, a.data, Int(a.stride), x, Int(1), &one, y, Int(1), 1);
+  call(dgemv_, "T", Int(rows), Int(columns), &scale, a.data, Int(a.stride), x, Int(1), &one, y, Int(1), 1);
 }
 
 void add_symmetric_image(double* y, In a, const double* x, std::size_t n) {
-  dsymv_("L", Int(n), &one, a.data, Int(a.stride), x, Int(1), &one, y, Int(1), 1);
+  call(dsymv_, "L", Int(n), &one, a.data, Int(a.stride), x, Int(1), &one, y, Int(1), 1);
 }
 
 bool eigenvectors(Out a, std::size_t n, double* values) {
   std::vector<double> work(1 + 70 * n + 2 * n * n);
   std::vector<int> indices(3 + 5 * n);
   int info = 0;
-  dsyevd_("V", "L", Int(n), a.data, Int(a.stride), values, work.data(), Int(work.size()), indices.data(),
-          Int(indices.size()), &info, 1, 1);
+  call(dsyevd_, "V", "L", Int(n), a.data, Int(a.stride), values, work.data(), Int(work.size()),
+       indices.data(), Int(indices.size()), &info, 1, 1);
   return info == 0;
 }
 
 bool singular_values(Out a, std::size_t rows, std::size_t columns, Out u, double* values, Out vt) {
   std::vector<int> indices(8 * std::min(rows, columns));
   int info = 0;
-  const auto call = [&](double* work, int size) {
-    dgesdd_("S", Int(rows), Int(columns), a.data, Int(a.stride), values, u.data, Int(u.stride), vt.data,
-            Int(vt.stride), work, &size, indices.data(), &info, 1);
+  const auto decompose = [&](double* work, int size) {
+    call(dgesdd_, "S", Int(rows), Int(columns), a.data, Int(a.stride), values, u.data, Int(u.stride), vt.data,
+         Int(vt.stride), work, &size, indices.data(), &info, 1);
   };
   double wanted = 0;
-  call(&wanted, -1);
+  decompose(&wanted, -1);
   std::vector<double> work(static_cast<std::size_t>(wanted));
-  call(work.data(), static_cast<int>(work.size()));
+  decompose(work.data(), static_cast<int>(work.size()));
   return info == 0;
 }
 

@@ -5,6 +5,7 @@
 #include <limits>
 #include <numbers>
 
+#include "cavity/core/detail/interruption.hpp"
 #include "cavity/factors/priors.hpp"
 #include "cavity/models/references.hpp"
 
@@ -63,6 +64,7 @@ class Enumeration {
   void visit(Eigen::Index n, double log_weight) {
     const Rows& parent = levels_[n];
     if (n == size_) {
+      if (++leaves_ % 16 == 0) detail::check_interruption();
       add_leaf(log_weight - 0.5 * parent(n, n) * parent(n, n));
       return;
     }
@@ -120,6 +122,7 @@ class Enumeration {
   Vector mean_;
   Matrix covariance_;
   Estimate total_;
+  std::size_t leaves_ = 0;
   double mass_ = 0;
   double log_scale_ = -std::numeric_limits<double>::infinity();
 };

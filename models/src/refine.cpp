@@ -6,6 +6,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "cavity/core/detail/interruption.hpp"
 #include "cavity/factors/priors.hpp"
 
 // With q the Gaussian belief and εₙ = priorₙ/siteₙ scaled to E_q[εₙ] = 1, the posterior is q·Π εₙ. Expanded
@@ -119,6 +120,7 @@ Refinement correct(const LinearModel& model, const LinearSolution& base) {
   double denominator = 1;
   double interaction = 0;
   for (Eigen::Index j = 0; j < deviation.size(); ++j) {
+    detail::check_interruption();
     for (Eigen::Index i = j + 1; i < deviation.size(); ++i) {
       const auto term =
           pair_term(unknowns[i], unknowns[j], joint.covariance(i, j) / deviation[i] / deviation[j]);

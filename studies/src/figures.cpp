@@ -5,6 +5,7 @@
 #include <boost/random/uniform_int_distribution.hpp>
 #include <cmath>
 
+#include "cavity/core/detail/interruption.hpp"
 #include "seeding.hpp"
 
 namespace cavity::detail {
@@ -57,6 +58,7 @@ void summarise(StudyPoint& point, std::uint64_t seed, bool has_posterior) {
   Generator random = generator(seed, Stream::bootstrap, 0);
   std::vector<Values> resampled;
   for (int k = 0; k < resamples; ++k) {
+    check_interruption();
     Sums sums = Sums::Zero();
     for (std::size_t i = 0; i < count; ++i)
       sums += all[boost::random::uniform_int_distribution<std::uint64_t>(0, count - 1)(random)];

@@ -6,6 +6,7 @@
 #include <atomic>
 #include <mutex>
 
+#include "cavity/core/detail/interruption.hpp"
 #include "cavity/core/detail/parallel_for.hpp"
 #include "cavity/core/detail/require.hpp"
 #include "cavity/factors/priors.hpp"
@@ -54,6 +55,29 @@ void validate(const Study& study, std::size_t methods) {
                              instances * static_cast<double>(methods * study.snrs.size() * sizeof(Trial)));
 }
 
+/// Fills in instance k of every point. False if it was dropped.
+bool run_instance(const Study& study, const std::vector<Method>& methods, bool has_posterior, std::size_t k,
+                  StudyResult& result) {
+  struct Dropped : std::exception {};
+  const detail::Interruptible interruptible([&] {
+    if (study.keep_going && !study.keep_going() && k > 0) throw Dropped();
+  });
+  try {
+    auto point = result.points.begin();
+    for (const double snr : study.snrs) {
+      detail::check_interruption();
+      const Instance instance = draw_instance(study, study.first_instance + k, snr);
+      const LinearModel model(instance.matrix, instance.observations, instance.noise_variance, study.priors);
+      const Vector posterior_mean = has_posterior ? exact_posterior(model).mean : Vector();
+      for (const Method& method : methods)
+        (point++)->trials[k] = detail::run_trial(study, method, instance, model, posterior_mean);
+    }
+  } catch (const Dropped&) {
+    return false;
+  }
+  return true;
+}
+
 }  // namespace
 
 const StudyPoint& StudyResult::at(std::string_view method, double snr) const {
@@ -79,15 +103,7 @@ StudyResult run_study(const Study& study) {
   std::atomic<bool> stopped = false;
   std::mutex mutex;
   detail::parallel_for(study.instances, study.threads, 1, [&](std::size_t k, int /*thread*/) {
-    if (stopped && k > 0) return;
-    auto point = result.points.begin();
-    for (const double snr : study.snrs) {
-      const Instance instance = draw_instance(study, study.first_instance + k, snr);
-      const LinearModel model(instance.matrix, instance.observations, instance.noise_variance, study.priors);
-      const Vector posterior_mean = has_posterior ? exact_posterior(model).mean : Vector();
-      for (const Method& method : methods)
-        (point++)->trials[k] = detail::run_trial(study, method, instance, model, posterior_mean);
-    }
+    if ((stopped && k > 0) || !run_instance(study, methods, has_posterior, k, result)) return;
     const std::scoped_lock lock(mutex);
     finished[k] = true;
     if (study.on_progress && !study.on_progress(++done, study.instances)) stopped = true;

@@ -93,6 +93,10 @@ TEST_CASE("a study takes a user's policy, can be stopped, and names bad input") 
   CHECK(result.at("custom", 5).converged.value == 0);
   CHECK(result.at("custom", 5).nmse_db->value == support::near(result.at("lmmse", 5).nmse_db->value, 1e-9));
 
+  study.on_progress = nullptr;
+  study.keep_going = [] { return false; };
+  CHECK(run_study(study).instances == 1);
+
   study.priors = {StudentT{.dof = 1}};
   CHECK_ERROR(InvalidArgument, "has no variance", run_study(study));
   study.priors = {Binomial{1, 2}};

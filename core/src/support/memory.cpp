@@ -3,10 +3,14 @@
 #include <unistd.h>
 
 #include <algorithm>
+#include <array>
 #include <charconv>
 #include <cstdlib>
 #include <fstream>
+#include <limits>
+#include <thread>
 
+#include "cavity/core/detail/parallel_for.hpp"
 #include "cavity/core/detail/require.hpp"
 #include "cavity/core/error.hpp"
 
@@ -34,7 +38,32 @@ double memory_limit() {
   return std::min(limit, 1e6 * static_cast<double>(megabytes));
 }
 
+/// The bytes that the process may still map, under `ulimit -v` and `ulimit -d`.
+double address_room() {
+  double room = std::numeric_limits<double>::infinity();
+  // Each limit, with the column of statm that counts the pages in use.
+  for (const auto& [resource, column] : {std::pair(RLIMIT_AS, 0), std::pair(RLIMIT_DATA, 5)}) {
+    rlimit own{};
+    if (getrlimit(resource, &own) != 0 || own.rlim_cur == RLIM_INFINITY) continue;
+    std::array<double, 6> pages{};
+    std::ifstream usage("/proc/self/statm");
+    for (double& count : pages) usage >> count;
+    const double used = pages.at(column) * static_cast<double>(sysconf(_SC_PAGESIZE));
+    room = std::min(room, static_cast<double>(own.rlim_cur) - used);
+  }
+  return room;
+}
+
 }  // namespace
+
+int affordable_threads(int threads) {
+  // A stack, an arena of malloc and two buffers of OpenBLAS. Refused those, OpenMP exits and OpenBLAS tries
+  // for ever.
+  constexpr double bytes_per_thread = 350e6;
+  static const double processors = std::max(std::thread::hardware_concurrency(), 1U);
+  if (threads <= 1) return threads;
+  return std::min(threads, static_cast<int>(std::clamp(address_room() / bytes_per_thread, 1.0, processors)));
+}
 
 void require_memory(std::string_view where, std::string_view what, double bytes) {
   if (bytes < always_fits) return;

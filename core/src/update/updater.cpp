@@ -2,6 +2,8 @@
 
 #include <fmt/format.h>
 
+#include "cavity/core/detail/interruption.hpp"
+
 namespace cavity::detail {
 
 void Updater::begin_sweep(double tolerance) {
@@ -32,6 +34,7 @@ void Updater::announce(std::span<const EdgeId> order) {
 [[gnu::flatten]] double Updater::update(EdgeId edge) {
   require_edge(edge);
   if (tally_.sweep.block || topology().is_constant(edge)) return 0;
+  if (tally_.summary.updates % 64 == 0) check_interruption();
   network_.gather(edge);
   return network_.with_port(edge, [&](const Port& port) __attribute__((always_inline)) {
     const Workspace workspace = proposer_.workspace(port);

@@ -127,8 +127,9 @@ void detect_each(std::size_t first, std::size_t count, const std::function<Recep
   const Scheduler scheduler = options.scheduler.value_or(Sequential{});
   const bool is_default = !options.scheduler && options.stages.empty();
   const std::size_t lanes = detail::LaneBatch::lanes();
-  std::vector<std::unique_ptr<Worker>> workers(detail::thread_count(options.threads));
-  detail::parallel_for((count + lanes - 1) / lanes, options.threads, 1, [&](std::size_t group, int thread) {
+  const int threads = count > lanes ? detail::thread_count(options.threads) : 1;
+  std::vector<std::unique_ptr<Worker>> workers(threads);
+  detail::parallel_for((count + lanes - 1) / lanes, threads, 1, [&](std::size_t group, int thread) {
     if (!workers[thread])
       workers[thread] = std::make_unique<Worker>(Worker{{constellation, options.max_log}});
     auto& [demapper, batch] = *workers[thread];

@@ -72,6 +72,10 @@ struct Study {
 
   /// Called as instances finish, never by two threads at once. Returning false stops the study.
   std::function<bool(std::size_t done, std::size_t total)> on_progress{};
+
+  /// Called often while instances run, by several threads at once. Returning false stops the study, and drops
+  /// the instances under way except the very first. An exception drops that too.
+  std::function<bool()> keep_going{};
 };
 
 /// The two setups of Zhao, Xiao and Slock.

@@ -4,8 +4,9 @@
 
 namespace cavity::detail {
 
-/// Limits OpenMP and OpenBLAS to this many threads while it lives, or leaves them alone for zero. That may
-/// affect the whole process, so it is for programs, not for the library.
+/// Limits OpenMP and OpenBLAS to this many threads while it lives, or for zero to their own number, and
+/// in both cases to what the processors and the memory afford. That may affect the whole process, so it is
+/// for programs, not for the library.
 class ThreadLimit {
  public:
   explicit ThreadLimit(int threads);
