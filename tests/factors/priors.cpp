@@ -143,6 +143,14 @@ TEST_CASE("a lambda that does not normalise gives nothing and one that gives NaN
               LogDensity{[](double x) { return std::log(x); }}.tilted({1, 1}));
 }
 
+TEST_CASE("a lambda may throw where it has no mass, and its own exception passes where it has") {
+  const LogDensity tabulated{
+      [](double x) { return std::abs(x) < 100 ? -std::abs(x) - std::log(2) : throw std::out_of_range("x"); }};
+  for (const Gaussian cavity : {Gaussian::flat(), Gaussian::from_moments(300, 1e6)})
+    check_tilted(tabulated.tilted(cavity), *Laplace{}.tilted(cavity), 1e-9);
+  CHECK_THROWS_AS(tabulated.tilted(Gaussian::from_moments(95, 4)), std::out_of_range);
+}
+
 TEST_CASE("bad parameters are named with their values") {
   CHECK_ERROR(InvalidArgument, "variance is -1", AnyFactor(GaussianPrior{.variance = -1}));
   CHECK_ERROR(InvalidArgument, "mean is nan", AnyFactor(GaussianPrior{.mean = std::nan("")}));

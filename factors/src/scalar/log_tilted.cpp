@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <stdexcept>
 
 #include "cavity/core/detail/require.hpp"
 
@@ -12,6 +13,10 @@ namespace {
 constexpr int most_grid_steps = 120;
 constexpr std::size_t most_grids = 4;
 constexpr double farthest = 1e150;
+
+/// A grid ends once the log density has fallen this far. A second Gaussian mode beyond so deep a trough would
+/// be narrower than the gaps between doubles, and a fall like −exp(x) is about to overflow.
+constexpr double deepest_trough = 1e32;
 
 }  // namespace
 
@@ -23,6 +28,17 @@ Point LogTilted::at(double x) const {
            "finite or -infinity (give lower and upper if it is defined only between them)");
   }
   return {x, value};
+}
+
+Point LogTilted::probe(double x) const {
+  constexpr double failure = std::numeric_limits<double>::quiet_NaN();
+  try {
+    return at(x);
+  } catch (const std::runtime_error&) {
+    return {x, failure};
+  } catch (const std::logic_error&) {
+    return {x, failure};
+  }
 }
 
 std::optional<Bracket> LogTilted::bracket_mode(Point start, double step) const {
@@ -82,9 +98,14 @@ void LogTilted::add_geometric_grid(Samples& samples, double centre, bool wide) c
   }
   const int steps = std::clamp(static_cast<int>(std::log2(far) - std::log2(near)) + 1, 1, most_grid_steps);
   const double ratio = std::exp2((std::log2(far) - std::log2(near)) / steps);
-  for (int step = 0; step <= steps; ++step, near *= ratio) {
-    samples.push_back(at(centre - near));
-    samples.push_back(at(centre + near));
+  for (double offset : {-near, near}) {
+    Point last{centre, -infinity};
+    for (int step = 0; step <= steps; ++step, offset *= ratio) {
+      const Point point = samples.emplace_back(probe(centre + offset));
+      const bool plunges = point.is_finite() && log_ratio(last, point) > deepest_trough;
+      if (last.is_finite() && (point.failed() || plunges)) break;
+      last = point;
+    }
   }
 }
 
@@ -93,17 +114,17 @@ void LogTilted::scan(Samples& samples, bool wide) const {
   samples.clear();
   if (cavity_.is_proper()) {
     const double deviation = std::sqrt(cavity_.variance());
-    for (int k = -grid; k <= grid; ++k) samples.push_back(at(cavity_.mean() + 0.5 * k * deviation));
+    for (int k = -grid; k <= grid; ++k) samples.push_back(probe(cavity_.mean() + 0.5 * k * deviation));
   }
   const double width = integrand_.upper - integrand_.lower;
   if (std::isfinite(width)) {
-    for (int k = 1; k < 2 * grid; ++k) samples.push_back(at(integrand_.lower + k * width / (2 * grid)));
+    for (int k = 1; k < 2 * grid; ++k) samples.push_back(probe(integrand_.lower + k * width / (2 * grid)));
   }
 
   std::size_t grids = 0;
   const auto add_centre = [&](double centre) {
     if (!std::isfinite(centre)) return;
-    samples.push_back(at(centre));
+    samples.push_back(probe(centre));
     if (grids++ < most_grids) add_geometric_grid(samples, centre, wide);
   };
   add_centre(integrand_.lower);

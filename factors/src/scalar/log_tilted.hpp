@@ -1,6 +1,7 @@
 #pragma once
 
 #include <boost/container/static_vector.hpp>
+#include <cmath>
 #include <optional>
 
 #include "scalar/quadrature.hpp"
@@ -9,7 +10,10 @@ namespace cavity::detail {
 
 struct Point {
   double x;
-  double log_factor;
+  double log_factor;  ///< In a scan, NaN where the function failed.
+
+  bool failed() const { return std::isnan(log_factor); }
+  bool is_finite() const { return log_factor > -infinity; }
 };
 
 /// Three points in order, of which the middle one is the highest.
@@ -47,10 +51,12 @@ class LogTilted {
   Bracket refine(Bracket bracket) const;
 
   /// Points in order: a grid over the cavity, and geometric grids from the landmarks and the bounds. `wide`
-  /// makes the grids span 36 orders of magnitude, as is always done for an improper cavity.
+  /// makes the grids span 36 orders of magnitude, as is always done for an improper cavity. It throws
+  /// nothing for a point where the function fails, since that may not matter.
   void scan(Samples& samples, bool wide) const;
 
  private:
+  Point probe(double x) const;
   void add_geometric_grid(Samples& samples, double centre, bool wide) const;
 
   const Integrand& integrand_;

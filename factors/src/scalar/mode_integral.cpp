@@ -57,7 +57,8 @@ class ModeIntegral {
       : tilted_(tilted), top_(mode.top), highest_(mode.top), unit_(mode.right.x - mode.left.x) {}
 
   /// Adds the side from the top to `end`. False if it diverges. The first panel ends where w has fallen to
-  /// e⁻², and each further one three times as far out, so a power-law tail takes few.
+  /// e⁻², and each further one three times as far out, so a power-law tail takes few. Where the cavity
+  /// itself falls steeply they grow more slowly, so as not to call the function far beyond all the mass.
   bool add_side(double end, std::span<const Point> samples) {
     const double direction = end > top_.x ? 1 : -1;
     const double length = std::abs(end - top_.x) / unit_;
@@ -65,7 +66,11 @@ class ModeIntegral {
     while (width < length && width < 1e100 && log_height(direction * width) > -2) width *= 2;
     const double reach = hidden_reach(direction, samples);
 
-    for (double from = 0; from < length; from = width, width *= 3) {
+    const bool log_concave = tilted_.integrand().log_concave;
+    const auto growth = [&](double t) {
+      return !log_concave && tilted_.cavity().precision * (t * unit_) * (t * unit_) > 9 ? 1.6 : 3;
+    };
+    for (double from = 0; from < length; from = width, width *= growth(width)) {
       if (width > 1e100) return false;
       const Sums before = total_;
       const double to = std::min(width, length);
@@ -74,8 +79,9 @@ class ModeIntegral {
       if (missed_mode()) return true;
       const bool spent = total_.mass - before.mass <= negligible * total_.mass &&
                          total_.second - before.second <= negligible * total_.second;
-      if (to >= reach && (spent || (tilted_.integrand().log_concave && log_height(direction * to) < -45)))
-        break;
+      // A power-law tail may still add t³·w(t) to the second moment.
+      const double tail = log_concave ? 0 : 3 * std::log(std::max(to, 1.0));
+      if (to >= reach && (spent || log_height(direction * to) + tail < -45)) break;
     }
     return true;
   }

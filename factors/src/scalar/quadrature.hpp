@@ -34,7 +34,8 @@ struct Integrand {
 /// 1. Scan log p on a grid over the cavity, and on geometric grids about the landmarks and the bounds
 ///    (log_tilted.hpp). Cut the line at the troughs, so that each part holds one mode. A log-concave p has
 ///    one part, and needs no scan. A peak that no point of the scan touches is missed, which landmarks
-///    prevent.
+///    prevent. If the function fails only beyond points where p is negligible, as one that overflows does,
+///    the line ends at those points.
 /// 2. In each part, bracket the mode x₀ and narrow the bracket to about the mode's own width u.
 /// 3. With t = (x − x₀)/u and w(t) = p(x)/p(x₀), find I_k = ∫ tᵏ·w(t) dt for k = 0, 1, 2, by adaptive
 ///    Gauss–Kronrod panels that grow outward from x₀ (mode_integral.hpp). For a cavity of precision ξ,
@@ -48,6 +49,6 @@ struct Integrand {
 ///    and the variance does not cancel, since the moments are about the mode. If the panels meet a far higher
 ///    density, steps 2 and 3 begin again there.
 /// 4. Add the parts as a mixture (pieces.hpp).
-std::optional<Tilted> integrate(const Integrand& integrand, const Gaussian& cavity);
+std::optional<Tilted> integrate(Integrand integrand, const Gaussian& cavity);
 
 }  // namespace cavity::detail
