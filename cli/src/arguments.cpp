@@ -2,8 +2,7 @@
 
 #include <fmt/format.h>
 
-#include <filesystem>
-
+#include "named_files.hpp"
 #include "options.hpp"
 
 namespace cavity::cli {
@@ -73,31 +72,6 @@ CLI::App* add_study(CLI::App& app, StudyArguments& arguments) {
   command->add_flag("--quiet", arguments.quiet, "Show no progress");
   command->footer("Example:\n  cavity study bpsk --snr 0:5:15 --output bpsk.svg --output bpsk.csv");
   return command;
-}
-
-/// No file may be written that another argument names too.
-void require_separate_outputs(const CLI::App& command) {
-  std::vector<std::pair<std::filesystem::path, const CLI::Option*>> named;
-  for (const CLI::Option* option : command.get_options()) {
-    for (const std::string& value : option->results()) {
-      std::error_code ignored;
-      const bool may_be_file = option->get_positional() || option->get_type_name().starts_with("FILE") ||
-                               option->get_type_name() == "PRIOR";
-      if (may_be_file && !std::filesystem::is_character_file(value, ignored)) {
-        named.emplace_back(
-            std::filesystem::weakly_canonical(std::filesystem::absolute(value, ignored), ignored), option);
-      }
-    }
-  }
-  for (const auto& entry : named) {
-    const std::string name = entry.second->get_name();
-    if (entry.first.empty() || (name != "--output" && name != "--trace" && name != "--save")) continue;
-    for (const auto& other : named) {
-      if (&other == &entry || other.first != entry.first) continue;
-      throw InvalidArgument(fmt::format("{} would overwrite {}, which {} names too", name,
-                                        entry.first.string(), other.second->get_name()));
-    }
-  }
 }
 
 }  // namespace

@@ -109,7 +109,7 @@ ExitCode solve_vamp(const SolveArguments& arguments, const LinearInput& data, Jo
 ExitCode execute(const SolveArguments& arguments) {
   Job job(arguments.engine, arguments.output);
   const LinearInput data(arguments);
-  if (data.is_complex() || arguments.prior.starts_with("complex-"))
+  if (data.is_complex() || detail::is_complex_prior(arguments.prior))
     return solve_complex(arguments, data, job);
   return arguments.vamp ? solve_vamp(arguments, data, job) : solve_real(arguments, data, job);
 }

@@ -1,5 +1,6 @@
 #include <fmt/format.h>
 
+#include <atomic>
 #include <list>
 
 #include "cavity/io/detail/thread_limit.hpp"
@@ -45,7 +46,10 @@ ExitCode execute(const StudyArguments& arguments) {
   Console console({.json = arguments.json, .quiet = arguments.quiet});
   std::list<Target> targets(arguments.outputs.begin(), arguments.outputs.end());
   const detail::ThreadLimit limit(arguments.threads);
+  std::atomic<bool> has_instance = false;
+  study.keep_going = [&] { return !has_instance || !interrupted(); };
   study.on_progress = [&](std::size_t done, std::size_t total) {
+    has_instance = true;
     if (console.progress_is_due()) warn(fmt::format("{} of {} instances", done, total));
     return !interrupted();
   };

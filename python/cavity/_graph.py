@@ -2,15 +2,20 @@
 
 import math
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass
 from functools import cached_property
-from typing import Any, ClassVar, Unpack
+from itertools import accumulate
+from operator import mul
+from typing import Any, ClassVar, Self, Unpack
+
+import numpy as np
 
 from . import _core
 from ._arrays import Array
 from ._errors import InvalidArgument
 from ._factor import Factor, native
+from ._factors import Table
 from ._runs import Options, Summary, fields, settings
 from ._tables import Columns, Tabular, from_rows
 
@@ -23,28 +28,69 @@ class Variable:
 
     name: str
 
-    #: The graph that made up the name, if one did. It is no field, so it is neither compared nor pickled.
-    _origin: ClassVar[object] = None
+    #: The graph's mark, if it made up the name. It is no field, so it is neither compared nor pickled.
+    _origin: ClassVar[bytes | None] = None
 
     def __getstate__(self) -> dict[str, Any]:
         return {key: value for key, value in vars(self).items() if key != "_origin"}
 
 
+def _from_recipe(recipe: tuple[Any, ...]) -> _core.Factor:
+    maker, first, *rest = recipe
+    factor: _core.Factor = getattr(_core, maker)(_from_recipe(first) if isinstance(first, tuple) else first, *rest)
+    return factor
+
+
 class Graph:
-    """Variables, and factors whose product is their unnormalised density. It only grows."""
+    """Variables, and factors whose product is their unnormalised density. It only grows.
+
+    A copy grows on its own, and takes the handles made before it. It pickles if the functions of its factors do.
+    """
 
     def __init__(self) -> None:
         self._native = _core.Graph()
         self._ids: dict[str, int] = {}
-        self._made_up: set[str] = set()
-        self._identity = object()
+        # For each name that was made up, a mark that its handle shares.
+        self._origins: dict[str, bytes] = {}
+        # The native graph only borrows its factors' functions, so that the collector sees who holds them.
+        self._functions: list[Callable[..., Any]] = []
 
     @classmethod
     def _around(cls, held: _core.Graph) -> "Graph":
         graph = cls()
-        graph._native = held
-        graph._ids = {held.name(index): index for index in range(held.variable_count())}
+        graph._hold(held)
         return graph
+
+    def _hold(self, held: _core.Graph) -> None:
+        self._native = held
+        self._ids = {held.name(index): index for index in range(held.variable_count())}
+        self._functions = []
+        for factor in range(held.factor_count()):
+            self._keep_function(factor)
+
+    def _keep_function(self, factor: int) -> None:
+        if (function := self._native.lend_function(factor)) is not None:
+            self._functions.append(function)
+
+    def __copy__(self) -> Self:
+        twin = object.__new__(type(self))
+        own = {key: vars(self)[key].copy() for key in ("_native", "_ids", "_origins", "_functions")}
+        vars(twin).update(vars(self) | own)
+        return twin
+
+    def __getstate__(self) -> dict[str, Any]:
+        kept = {key: value for key, value in vars(self).items() if key not in ("_ids", "_functions")}
+        return kept | {"_native": self._native.parts()}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        parts, held = state["_native"], _core.Graph()
+        for variable in parts["variables"]:
+            held.add_variable(*variable)
+        for recipe, variables in parts["factors"]:
+            held.add_factor(_from_recipe(recipe), variables)
+        held.add_parameters(parts["parameters"])
+        vars(self).update(state)
+        self._hold(held)
 
     @classmethod
     def load(cls, path: str | os.PathLike[str], evidence: str | os.PathLike[str] | None = None) -> "Graph":
@@ -86,8 +132,8 @@ class Graph:
         self._ids[name] = self._native.add_variable(name, family, states or dimension or 1)
         handle = Variable(name)
         if not is_named:
-            self._made_up.add(name)
-            object.__setattr__(handle, "_origin", self._identity)
+            self._origins[name] = os.urandom(8)
+            object.__setattr__(handle, "_origin", self._origins[name])
         return handle
 
     def _id(self, variable: Variable | str) -> int:
@@ -95,7 +141,7 @@ class Graph:
         if name not in self._ids:
             raise InvalidArgument(f"the graph has no variable named {name}")
         # Every graph makes up the same names, so two that agree say nothing.
-        if name in self._made_up and origin not in (None, self._identity):
+        if origin is not None and self._origins.get(name, origin) != origin:
             raise InvalidArgument(
                 f"the handle {name} belongs to another graph; to use one handle in several, name its variable"
             )
@@ -105,7 +151,22 @@ class Graph:
         """Joins variables, given one by one or as a list, and returns the factor's number."""
         listed = [one for entry in variables for one in ([entry] if isinstance(entry, Variable | str) else entry)]
         ids = [self._id(one) for one in listed]
-        return self._native.add_factor(native(factor), ids)
+        made = native(factor)
+        if isinstance(factor, Table):
+            self._require_shape(np.shape(factor.values), ids)
+        number = self._native.add_factor(made, ids)
+        self._keep_function(number)
+        return number
+
+    def _require_shape(self, shape: tuple[int, ...], ids: list[int]) -> None:
+        """Each axis of a table stands for one variable, or for several in a row."""
+        states = [count for index in ids if (count := self._native.states(index))]
+        if len(shape) < 2 or len(states) < len(ids) or set(accumulate(shape, mul)) <= {1, *accumulate(states, mul)}:
+            return
+        raise InvalidArgument(
+            f"factor {self._native.factor_count()} (table on {', '.join(map(self._native.name, ids))}): "
+            f"values has the shape {shape}, but must have the shape {tuple(states)}, an axis for each variable in turn"
+        )
 
     def add_parameter(self, name: str, value: float, lower: float = -math.inf, upper: float = math.inf) -> int:
         """A number to learn, from this value and between these bounds. A result has it in `learned`."""
@@ -198,7 +259,7 @@ class Comparison(Tabular):
 
 
 def names(given: str | Sequence[str] | None) -> list[str]:
-    return given.split(",") if isinstance(given, str) else list(given or [])
+    return given.split(",") if isinstance(given, str) else list(() if given is None else given)
 
 
 def compare(

@@ -1,6 +1,7 @@
 """Monte Carlo comparisons over the signal-to-noise ratio."""
 
 import json
+import operator
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -88,7 +89,7 @@ def study(
     snrs = _core.parse_snrs(snr) if isinstance(snr, str) else _arrays.vector("snr", snr).tolist()
     parts = (_source(setup, client is not None), snrs, seed, names(policies), names(schedules))
     default = _core.study_instances(parts)
-    total = default if instances is None else instances
+    total = default if instances is None else operator.index(instances)
     if total < 1:
         raise InvalidArgument(f"instances is {total}, but must be at least 1")
     each = threads or (0 if client is None else 1)

@@ -1,5 +1,6 @@
 """Plots of results. They need the `plot` extra. Each draws on the axes given, or on new ones, and returns them."""
 
+import re
 from itertools import cycle
 from statistics import NormalDist
 
@@ -26,8 +27,8 @@ def _axes(ax: Axes | None) -> Axes:
 
 
 def _plain(text: str) -> str:
-    """Dollar signs would start a formula."""
-    return text.replace("$", r"\$")
+    """Dollar signs would start a formula, and SVG cannot hold a control character."""
+    return re.sub(r"[\x00-\x09\x0b-\x1f\ud800-\udfff\ufffe\uffff]", " ", text).replace("$", r"\$")
 
 
 def posterior(result: Tabular, *, truth: Numbers = None, level: float = 0.9, ax: Axes | None = None) -> Axes:

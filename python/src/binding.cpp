@@ -30,22 +30,45 @@ nb::dict columns_of(const detail::TraceColumns& trace) {
   return columns;
 }
 
-bool calls_python(const AnyFactor& factor) {
-  if (const auto* powered = factor.get_if<Powered>()) return calls_python(powered->factor);
-  if (const auto* weighted = factor.get_if<Weighted>()) return calls_python(weighted->factor);
-  return factor.name() == LogDensity::name || factor.name() == "closed-form";
+/// True at most ten times a second.
+bool is_due(std::chrono::steady_clock::time_point& last) {
+  const auto now = std::chrono::steady_clock::now();
+  if (now - last < std::chrono::milliseconds(100)) return false;
+  last = now;
+  return true;
 }
 
 }  // namespace
 
 Callback::Callback(nb::object function)
-    : function_(new nb::object(std::move(function)), [](nb::object* held) {
+    : held_(new Held{function, std::move(function)}, [](Held* held) {
         const nb::gil_scoped_acquire gil;
         delete held;
       }) {}
 
+nb::object Callback::lend() const {
+  nb::object function = nb::borrow(held_->function);
+  held_->owner.reset();
+  return function;
+}
+
+void FactorFailure::raise() const {
+  exception_.with([this](nb::handle raised) {
+    raised.attr("add_note")(nb::bytes(what()).attr("decode")("utf-8", "replace"));
+    PyErr_SetObject(raised.type().ptr(), raised.ptr());
+  });
+}
+
+detail::Interruptible answer_signals() {
+  return detail::Interruptible([last = std::chrono::steady_clock::now()]() mutable {
+    if (!is_due(last)) return;
+    const nb::gil_scoped_acquire gil;
+    if (PyErr_CheckSignals() != 0) throw nb::python_error();
+  });
+}
+
 Call::Call(const nb::dict& settings)
-    : traces_(keyword<bool>(settings, "trace").value_or(false)), progress_(settings["progress"]) {
+    : traces_(keyword<Flag>(settings, "trace").value_or(Flag{})), progress_(settings["progress"]) {
   for (const detail::Setting& setting : detail::all_settings()) {
     const auto read = [&]<class T>(const detail::Setting::Setter<T>& set) {
       if (const auto value = keyword<std::remove_cvref_t<T>>(settings, setting.name)) set(settings_, *value);
@@ -58,10 +81,8 @@ Call::Call(const nb::dict& settings)
 Options Call::options() {
   Options options = settings_.options;
   options.on_sweep = [this](const SweepEvent& event) {
-    const auto now = std::chrono::steady_clock::now();
-    if (now - last_look_ < std::chrono::milliseconds(100)) return true;
-    last_look_ = now;
-    progress_.with([&](const nb::object& show) {
+    if (!is_due(last_look_)) return true;
+    progress_.with([&](nb::handle show) {
       if (PyErr_CheckSignals() != 0) throw nb::python_error();
       if (!show.is_none()) show(event.sweep + 1, event.residual);
     });
@@ -74,7 +95,7 @@ Options Call::options(const Graph& graph) {
   Options traced = options();
   // Threads would only pass the GIL to and fro.
   for (FactorId id = 0; id < graph.factor_count(); ++id) {
-    if (calls_python(graph.factor(id))) traced.threads = 1;
+    if (callback_of(graph.factor(id)) != nullptr) traced.threads = 1;
   }
   if (traces_) traced.on_update = [this, graph](const UpdateEvent& event) { trace_.add(graph, event); };
   return traced;
@@ -94,7 +115,7 @@ detail::PriorChoice priors_from(const PriorSource& source, const std::function<G
                                 bool complex) {
   if (const auto* factors = std::get_if<std::vector<AnyFactor>>(&source)) return {*factors};
   try {
-    return detail::read_priors(std::get<std::string>(source), guess, complex);
+    return detail::read_priors(std::get<Path>(source).string(), guess, complex);
   } catch (const FileError& error) {
     throw InvalidArgument(error.what());
   }

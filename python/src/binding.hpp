@@ -3,6 +3,7 @@
 #include <nanobind/eigen/dense.h>
 #include <nanobind/nanobind.h>
 #include <nanobind/stl/complex.h>
+#include <nanobind/stl/filesystem.h>
 #include <nanobind/stl/optional.h>
 #include <nanobind/stl/pair.h>
 #include <nanobind/stl/string.h>
@@ -14,6 +15,7 @@
 #include <chrono>
 
 #include "cavity/cavity.hpp"
+#include "cavity/core/detail/interruption.hpp"
 #include "cavity/io/detail/prior_file.hpp"
 #include "cavity/io/detail/settings.hpp"
 #include "cavity/io/detail/thread_limit.hpp"
@@ -24,12 +26,22 @@ namespace cavity::python {
 
 namespace nb = nanobind;
 
+void bind_factors(nb::module_& module);
 void bind_graphs(nb::module_& module);
 void bind_linear(nb::module_& module);
 void bind_latent(nb::module_& module);
 void bind_detection(nb::module_& module);
 void bind_ratings(nb::module_& module);
 void bind_studies(nb::module_& module);
+
+/// Any path that Python can name, also one that is not UTF-8.
+using Path = std::filesystem::path;
+
+/// An argument that is Python's or NumPy's boolean.
+struct Flag {
+  bool value = false;
+  operator bool() const { return value; }
+};
 
 /// A Python function that C++ may copy, call and drop on any thread.
 class Callback {
@@ -40,12 +52,45 @@ class Callback {
   template <class Use>
   auto with(const Use& use) const {
     const nb::gil_scoped_acquire gil;
-    return use(*function_);
+    return use(held_->function);
   }
 
+  /// Python's collector cannot see a reference that C++ holds, so a cycle through one is never freed. After
+  /// this all copies only borrow the function, and the caller must keep it for as long as they may call it.
+  nb::object lend() const;
+
  private:
-  std::shared_ptr<nb::object> function_;
+  struct Held {
+    nb::handle function;
+    nb::object owner;
+  };
+  std::shared_ptr<Held> held_;
 };
+
+/// What a factor's Python function raised, on its way through the engine. The message says where, and becomes
+/// a note on the exception.
+class FactorFailure : public Error {
+ public:
+  FactorFailure(const std::string& place, const nb::python_error& cause)
+      : Error(place), exception_(nb::borrow(cause.value())) {}
+
+  void raise() const;
+
+ private:
+  Callback exception_;
+};
+
+/// Runs Python's signal handlers about ten times a second, for a thread without the GIL.
+detail::Interruptible answer_signals();
+
+/// Does the work without the GIL, within the limit on threads, and answering Ctrl-C.
+template <class Work>
+auto without_gil(const Work& work, int threads = 0) {
+  const nb::gil_scoped_release released;
+  const detail::ThreadLimit limit(threads);
+  const detail::Interruptible interruptible = answer_signals();
+  return work();
+}
 
 /// One call's options. Its runs answer Ctrl-C, show progress and keep a trace.
 class Call {
@@ -57,12 +102,9 @@ class Call {
   Scheduler scheduler(const Graph& graph) const;
   std::uint64_t seed() const { return settings_.seed; }
 
-  /// Does the work without the GIL, and within the limit on threads.
   template <class Work>
   auto run(const Work& work) const {
-    const nb::gil_scoped_release released;
-    const detail::ThreadLimit limit(settings_.options.threads);
-    return work();
+    return without_gil(work, settings_.options.threads);
   }
 
   /// The options for a run on this graph, which the trace needs for its names.
@@ -79,8 +121,15 @@ class Call {
   std::chrono::steady_clock::time_point last_look_ = std::chrono::steady_clock::now();
 };
 
+/// The function in a factor that Python wrote, also under Powered or Weighted. Null for any other.
+const Callback* callback_of(const AnyFactor& factor);
+
+/// The name of the module's function that makes this factor, and then its arguments. Those that are factors
+/// are recipes too.
+nb::tuple recipe_of(const AnyFactor& factor);
+
 /// Text for read_priors(), or the factors themselves.
-using PriorSource = std::variant<std::string, std::vector<AnyFactor>>;
+using PriorSource = std::variant<Path, std::vector<AnyFactor>>;
 detail::PriorChoice priors_from(const PriorSource& source, const std::function<Guess()>& guess,
                                 bool complex = false);
 
@@ -93,3 +142,15 @@ nb::dict put(nb::dict dictionary, const char* key, const Value& value, const Res
 }
 
 }  // namespace cavity::python
+
+template <>
+struct nanobind::detail::type_caster<cavity::python::Flag> {
+  NB_TYPE_CASTER(cavity::python::Flag, const_name("bool"))
+
+  bool from_python(handle source, std::uint32_t /*flags*/, cleanup_list* /*cleanup*/) noexcept {
+    const std::string_view type = Py_TYPE(source.ptr())->tp_name;
+    if (type != "bool" && type != "numpy.bool" && type != "numpy.bool_") return false;
+    value = {PyObject_IsTrue(source.ptr()) == 1};
+    return true;
+  }
+};

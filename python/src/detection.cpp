@@ -21,8 +21,8 @@ Eigen::Map<const ByRows<T>> slice(const Packed<T, 3>& array, std::size_t index) 
 /// each receiver. Each result has a row for each vector.
 nb::dict detect_batch(const Packed<Complex, 3>& channels, const Packed<Complex, 3>& received,
                       const Packed<Complex, 3>& noise, const Packed<double, 3>& prior_llr,
-                      const std::vector<Complex>& points, std::size_t first, int sweeps, bool classic,
-                      bool max_log, bool probabilities, int threads) {
+                      const std::vector<Complex>& points, std::size_t first, int sweeps, Flag classic,
+                      Flag max_log, Flag probabilities, int threads) {
   const Constellation constellation(points);
   const DetectorOptions options = detail::assemble_detector(sweeps, classic, max_log, threads);
   const auto count = static_cast<Eigen::Index>(received.shape(0));
@@ -32,28 +32,24 @@ nb::dict detect_batch(const Packed<Complex, 3>& channels, const Packed<Complex, 
   ByRows<double> extrinsic(count, llr.cols());
   ByRows<double> chances(count, probabilities ? transmitters * std::ssize(points) : 0);
   Eigen::Matrix<bool, Eigen::Dynamic, 1> completed(count);
-  {
-    const nb::gil_scoped_release released;
-    const detail::ThreadLimit limit(threads);
-    const auto reception = [&](std::size_t k) {
-      const auto covariance = slice(noise, k);
-      Reception one{slice(channels, k), slice(received, k), covariance(0, 0).real(), slice(prior_llr, k)};
-      if (covariance.rows() > 1) one.noise = detail::noise_from<ComplexMatrix>(covariance);
-      return one;
-    };
-    const auto keep = [&](std::size_t k, const Detection& detection) {
-      const auto row = static_cast<Eigen::Index>(k - first);
-      std::ranges::copy(detection.indices, &indices(row, 0));
-      ByRows<double>::Map(llr.data() + row * llr.cols(), transmitters, constellation.bits()) = detection.llr;
-      ByRows<double>::Map(extrinsic.data() + row * llr.cols(), transmitters, constellation.bits()) =
-          detection.extrinsic_llr;
-      if (probabilities)
-        ByRows<double>::Map(&chances(row, 0), transmitters, std::ssize(points)) = detection.probabilities;
-      completed[row] = succeeded(detection.status);
-    };
-    detect_each(
-        first, count, [&](std::size_t k) { return reception(k - first); }, keep, constellation, options);
-  }
+  const auto reception = [&](std::size_t k) {
+    const auto covariance = slice(noise, k);
+    Reception one{slice(channels, k), slice(received, k), covariance(0, 0).real(), slice(prior_llr, k)};
+    if (covariance.rows() > 1) one.noise = detail::noise_from<ComplexMatrix>(covariance);
+    return one;
+  };
+  const auto keep = [&](std::size_t k, const Detection& detection) {
+    const auto row = static_cast<Eigen::Index>(k - first);
+    std::ranges::copy(detection.indices, &indices(row, 0));
+    ByRows<double>::Map(llr.data() + row * llr.cols(), transmitters, constellation.bits()) = detection.llr;
+    ByRows<double>::Map(extrinsic.data() + row * llr.cols(), transmitters, constellation.bits()) =
+        detection.extrinsic_llr;
+    if (probabilities)
+      ByRows<double>::Map(&chances(row, 0), transmitters, std::ssize(points)) = detection.probabilities;
+    completed[row] = succeeded(detection.status);
+  };
+  const auto get = [&](std::size_t k) { return reception(k - first); };
+  without_gil([&] { detect_each(first, count, get, keep, constellation, options); }, threads);
   nb::dict answer;
   answer["indices"] = std::move(indices);
   answer["llr"] = std::move(llr);

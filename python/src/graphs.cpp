@@ -1,62 +1,11 @@
 #include "binding.hpp"
 #include "cavity/core/detail/suggest.hpp"
 #include "cavity/io/detail/belief_fields.hpp"
+#include "cavity/io/detail/graph_parts.hpp"
 #include "cavity/io/graph_file.hpp"
 
 namespace cavity::python {
-
-/// A scalar factor whose tilted moments come from Python. That sees only proper cavities.
-struct ClosedForm {
-  static constexpr std::string_view name = "closed-form";
-
-  Callback moments;
-  Gaussian first_site;
-
-  Gaussian start() const { return first_site; }
-
-  std::optional<Tilted> tilted(const Gaussian& cavity) const {
-    if (!cavity.is_proper()) return std::nullopt;
-    return moments.with([&](const nb::object& function) -> std::optional<Tilted> {
-      std::optional<std::tuple<double, double, double>> given;
-      if (!nb::try_cast(function(cavity.mean(), cavity.variance()), given)) {
-        throw nb::type_error("tilted must return (mean, variance, log_normaliser), or None");
-      }
-      if (!given) return std::nullopt;
-      return Tilted(cavity, std::get<0>(*given), std::get<1>(*given), std::get<2>(*given));
-    });
-  }
-};
-
 namespace {
-
-AnyFactor log_density_factor(nb::object function, double lower, double upper, std::vector<double> landmarks) {
-  const auto evaluate = [callback = Callback(std::move(function))](double x) {
-    return callback.with([x](const nb::object& call) { return nb::cast<double>(nb::float_(call(x))); });
-  };
-  return LogDensity{evaluate, lower, upper, std::move(landmarks)};
-}
-
-void bind_factors(nb::module_& module) {
-  nb::class_<AnyFactor>(module, "Factor")
-      .def("tilted", [](const AnyFactor& factor, double mean, double variance) {
-        const Gaussian cavity = GaussianPrior{mean, variance}.tilted({}).value().belief();
-        const std::optional<Tilted> tilted = factor.tilted(cavity);
-        return tilted ? std::optional(
-                            std::tuple(tilted->mean(), tilted->variance(), tilted->log_normaliser(cavity)))
-                      : std::nullopt;
-      });
-  module.def("parse_factor", detail::parse_factor);
-  module.def("log_density", log_density_factor);
-  module.def("closed_form", [](nb::object function, std::optional<std::pair<double, double>> start) {
-    if (start) GaussianPrior{start->first, start->second}.validate();
-    return AnyFactor(ClosedForm{Callback(std::move(function)),
-                                start ? Gaussian::from_moments(start->first, start->second) : Gaussian()});
-  });
-  module.def("powered",
-             [](const AnyFactor& factor, double power) { return AnyFactor(Powered{factor, power}); });
-  module.def("weighted",
-             [](const AnyFactor& factor, double weight) { return AnyFactor(Weighted{factor, weight}); });
-}
 
 void learn_key(Graph& graph, FactorId factor, const std::string& key, std::uint32_t parameter,
                std::size_t component) {
@@ -65,6 +14,26 @@ void learn_key(Graph& graph, FactorId factor, const std::string& key, std::uint3
   if (found == keys.end())
     throw InvalidArgument(graph.describe(factor) + ": " + detail::unknown_name("key to learn", key, keys));
   graph.learn({{parameter}, factor, static_cast<std::size_t>(found - keys.begin()), component});
+}
+
+/// Nothing unless the variable is categorical.
+std::optional<std::size_t> states_of(const Graph& graph, VariableId id) {
+  const VariableType& type = graph.type(id);
+  return *type.family == family_info<Categorical> ? std::optional(type.shape) : std::nullopt;
+}
+
+/// The arguments of the calls that would build the graph again.
+nb::dict parts_of_graph(const Graph& graph) {
+  nb::list variables;
+  nb::list factors;
+  for (VariableId id = 0; id < graph.variable_count(); ++id)
+    variables.append(nb::make_tuple(graph.name(id), graph.type(id).family->name, graph.type(id).shape));
+  for (FactorId id = 0; id < graph.factor_count(); ++id) {
+    const auto joined = graph.variables(id);
+    factors.append(nb::make_tuple(recipe_of(graph.factor(id)), std::vector(joined.begin(), joined.end())));
+  }
+  return put(nb::dict(), "variables", variables, "factors", factors, "parameters",
+             detail::spell_parameters(graph));
 }
 
 nb::list beliefs_of(const Result& result) {
@@ -94,7 +63,7 @@ nb::dict describe(Call& call, const Result& result, bool leave_one_out) {
 }
 
 // Each takes a copy of the graph, which another thread may go on adding to.
-nb::dict run_graph(const Graph& given, bool leave_one_out, const nb::dict& settings) {
+nb::dict run_graph(const Graph& given, Flag leave_one_out, const nb::dict& settings) {
   Call call(settings);
   const Result result =
       call.run([&, graph = given] { return infer(graph, call.scheduler(graph), call.options(graph)); });
@@ -119,7 +88,6 @@ nb::list compare_runs(const Graph& given, const std::vector<std::string>& schedu
 }  // namespace
 
 void bind_graphs(nb::module_& module) {
-  bind_factors(module);
   nb::class_<Graph>(module, "Graph")
       .def(nb::init<>())
       .def("add_variable",
@@ -134,14 +102,23 @@ void bind_graphs(nb::module_& module) {
            [](Graph& graph, std::string name, double value, double lower, double upper) {
              return graph.add_parameter({std::move(name), value, lower, upper}).id;
            })
+      .def("add_parameters", detail::add_parameters)
       .def("learn", learn_key)
       .def("name", &Graph::name)
       .def("variable_count", &Graph::variable_count)
       .def("factor_count", &Graph::factor_count)
-      .def("add_evidence", add_evidence)
-      .def("save", write_graph)
+      .def("states", states_of)
+      .def("lend_function",
+           [](const Graph& graph, FactorId id) {
+             const Callback* callback = callback_of(graph.factor(id));
+             return callback != nullptr ? callback->lend() : nb::none();
+           })
+      .def("copy", [](const Graph& graph) { return graph; })
+      .def("parts", parts_of_graph)
+      .def("add_evidence", [](Graph& graph, const Path& path) { add_evidence(graph, path); })
+      .def("save", [](const Graph& graph, const Path& path) { write_graph(graph, path); })
       .def("to_graphviz", to_graphviz);
-  module.def("read_graph", read_graph);
+  module.def("read_graph", [](const Path& path) { return without_gil([&] { return read_graph(path); }); });
   module.def("infer", run_graph);
   module.def("compare", compare_runs);
 }

@@ -13,17 +13,12 @@ std::pair<Vector, Matrix> as_pair(JointBelief belief) {
   return {std::move(belief.mean), std::move(belief.covariance)};
 }
 
-template <class Work>
-auto without_gil(const Work& work) {
-  const nb::gil_scoped_release released;
-  return work();
-}
-
-/// A short form, or a function from an observation to a Factor.
+/// A short form, or a function from an observation to a Factor. A posterior never calls that function, and
+/// must not keep it from the collector, so the reference is weak.
 Likelihood likelihood_from(const nb::object& source) {
   if (nb::isinstance<nb::str>(source)) return detail::read_likelihood(nb::cast<std::string>(source));
-  return {"custom", [callback = Callback(source)](double y) {
-            return callback.with([y](const nb::object& make) { return nb::cast<AnyFactor>(make(y)); });
+  return {"custom", [weak = Callback(nb::weakref(source))](double y) {
+            return weak.with([y](nb::handle make) { return nb::cast<AnyFactor>(make()(y)); });
           }};
 }
 
@@ -95,7 +90,7 @@ void bind_latent(nb::module_& module) {
   nb::class_<RegressionPosterior>(module, "RegressionPosterior")
       .def("__init__",
            [](RegressionPosterior* self, const Vector& mean, const Matrix& covariance,
-              const nb::object& likelihood, bool intercept) {
+              const nb::object& likelihood, Flag intercept) {
              new (self) RegressionPosterior{{mean, covariance}, likelihood_from(likelihood), intercept};
            })
       .def("predict",

@@ -20,7 +20,7 @@ detail::ChoosePriors priors_of(const PriorSource& prior, bool complex = false) {
 }
 
 nb::list solve_real(const Matrix& matrix, const Matrix& observations, const NoiseSource<Matrix>& noise,
-                    const PriorSource& prior, bool refined, bool covariance, const nb::dict& settings) {
+                    const PriorSource& prior, Flag refined, Flag covariance, const nb::dict& settings) {
   Call call(settings);
   const auto make_solver = [&](const LinearModel& model) {
     return LinearSolver(model, call.scheduler(model.graph()), call.options(model.graph()));
@@ -50,7 +50,7 @@ nb::list solve_real(const Matrix& matrix, const Matrix& observations, const Nois
 }
 
 nb::dict solve_complex(const ComplexMatrix& matrix, const ComplexVector& observations,
-                       const NoiseSource<ComplexMatrix>& noise, const PriorSource& prior, bool covariance,
+                       const NoiseSource<ComplexMatrix>& noise, const PriorSource& prior, Flag covariance,
                        const nb::dict& settings) {
   Call call(settings);
   std::optional<ComplexMatrix> joint;
@@ -67,7 +67,7 @@ nb::dict solve_complex(const ComplexMatrix& matrix, const ComplexVector& observa
 
 std::function<void(std::span<const double>, std::span<double>)> product_of(nb::object function) {
   return [callback = Callback(std::move(function))](std::span<const double> input, std::span<double> output) {
-    callback.with([&](const nb::object& call) {
+    callback.with([&](nb::handle call) {
       const auto product = nb::cast<Vector>(
           call(nb::cast(Vector(Vector::Map(input.data(), std::ssize(input))), nb::rv_policy::move)));
       if (product.size() != std::ssize(output)) {
@@ -105,6 +105,7 @@ void bind_linear(nb::module_& module) {
   const nb::arg given;
   module.def("solve", solve_real, given, given, nb::arg().none(), given, given, given, given);
   module.def("solve_complex", solve_complex, given, given, nb::arg().none(), given, given, given);
+  module.def("is_complex_prior", [](const Path& source) { return detail::is_complex_prior(source); });
   module.def("vamp", solve_vamp, given, given, nb::arg().none(), given, given);
   module.def(
       "linear_graph",
@@ -117,13 +118,14 @@ void bind_linear(nb::module_& module) {
   module.def(
       "reference", [](const Matrix& matrix, const Vector& observations,
                       const std::variant<double, Matrix>& noise, const PriorSource& prior, bool exact) {
-        const nb::gil_scoped_release released;
-        const auto model = detail::assemble_linear(matrix, observations,
-                                                   noise_from(NoiseSource<Matrix>(noise)), priors_of(prior));
-        if (!model.graph().parameters().empty())
-          throw InvalidArgument("a reference learns nothing, so the prior must be given whole");
-        Estimate estimate = exact ? exact_posterior(model) : lmmse(model);
-        return std::tuple(std::move(estimate.mean), std::move(estimate.variance), estimate.log_evidence);
+        return without_gil([&] {
+          const auto model = detail::assemble_linear(
+              matrix, observations, noise_from(NoiseSource<Matrix>(noise)), priors_of(prior));
+          if (!model.graph().parameters().empty())
+            throw InvalidArgument("a reference learns nothing, so the prior must be given whole");
+          Estimate estimate = exact ? exact_posterior(model) : lmmse(model);
+          return std::tuple(std::move(estimate.mean), std::move(estimate.variance), estimate.log_evidence);
+        });
       });
 }
 

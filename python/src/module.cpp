@@ -17,6 +17,8 @@ NB_MODULE(_core, module) {
     };
     try {
       std::rethrow_exception(thrown);
+    } catch (const FactorFailure& failure) {
+      failure.raise();
     } catch (const InvalidArgument& error) {
       raise("InvalidArgument", error);
     } catch (const FileError& error) {
@@ -26,6 +28,7 @@ NB_MODULE(_core, module) {
     }
   });
 
+  bind_factors(module);
   bind_graphs(module);
   bind_linear(module);
   bind_latent(module);

@@ -1,3 +1,6 @@
+#include <atomic>
+#include <future>
+
 #include "binding.hpp"
 #include "cavity/io/study_file.hpp"
 
@@ -5,7 +8,7 @@ namespace cavity::python {
 namespace {
 
 /// The source, and what replaces its SNRs, seed, policies and schedules.
-using StudyParts = std::tuple<std::string, std::vector<double>, std::optional<std::uint64_t>,
+using StudyParts = std::tuple<Path, std::vector<double>, std::optional<std::uint64_t>,
                               std::vector<std::string>, std::vector<std::string>>;
 
 Study study_from(const StudyParts& parts) {
@@ -18,16 +21,37 @@ Study study_from(const StudyParts& parts) {
   return plan.resolved();
 }
 
+/// Only Python's main thread can answer Ctrl-C, so it takes no instances, and is never left waiting for one.
+StudyResult run_aside(Study study) {
+  std::atomic<bool> interrupted = false;
+  study.keep_going = [&] {
+    if (interrupted) throw Error("the study was interrupted");
+    return true;
+  };
+  auto running = std::async(std::launch::async, [&] {
+    const detail::ThreadLimit limit(study.threads);
+    return run_study(study);
+  });
+  const detail::Interruptible interruptible = answer_signals();
+  try {
+    while (running.wait_for(std::chrono::milliseconds(20)) != std::future_status::ready)
+      detail::check_interruption();
+  } catch (...) {
+    interrupted = true;
+    throw;
+  }
+  return running.get();
+}
+
 constexpr int trial_fields = 10;
 
 /// A row for each instance, with the trials of all the points side by side.
 Matrix run_trials(const StudyParts& parts, std::size_t first, std::size_t count, int threads) {
-  const detail::ThreadLimit limit(threads);
   Study study = study_from(parts);
   study.first_instance = first;
   study.instances = count;
   study.threads = threads;
-  const StudyResult result = run_study(study);
+  const StudyResult result = run_aside(std::move(study));
   Matrix trials(count, result.points.size() * trial_fields);
   for (Eigen::Index k = 0; k < trials.rows(); ++k) {
     for (Eigen::Index point = 0; point < std::ssize(result.points); ++point) {
@@ -56,7 +80,7 @@ std::string figures_of(const StudyParts& parts, const Matrix& trials) {
       result.points.push_back(std::move(point));
     }
   }
-  summarise(study, result);
+  without_gil([&] { summarise(study, result); });
   return report(result, Format::json);
 }
 
@@ -66,7 +90,7 @@ void bind_studies(nb::module_& module) {
   const nb::call_guard<nb::gil_scoped_release> released;
   module.def("study_instances", [](const StudyParts& parts) { return study_from(parts).instances; });
   module.def("study_trials", run_trials, released);
-  module.def("study_figures", figures_of, released);
+  module.def("study_figures", figures_of);
   module.def("parse_snrs", parse_snrs);
 }
 

@@ -103,6 +103,15 @@ TEST_CASE("a factor that is code cannot be saved but can be drawn") {
   CHECK(support::contains(drawing, "7--0"));
 }
 
+TEST_CASE("names that are not UTF-8 are drawn, and are not saved as one") {
+  const support::Scratch scratch;
+  Graph graph;
+  graph.add_variable<Gaussian>("caf\xE9\t\xEF\xBF\xBF");
+  CHECK(support::contains(to_graphviz(graph), "\"caf\xEF\xBF\xBD  \""));
+  graph.add_variable<Gaussian>("caf\xE8\t\xEF\xBF\xBF");
+  CHECK_ERROR(InvalidArgument, "two variables are named", write_graph(graph, scratch.path("g.json")));
+}
+
 TEST_CASE("mistakes in a graph file name the factor or the variable") {
   CHECK_ERROR(FileError, R"(factor 0 (on ["skill"]): unknown key 'varience'; did you mean 'variance')",
               read_factor(R"({"type": "gaussian", "variables": ["skill"], "varience": 1})"));

@@ -103,7 +103,8 @@ def test_handles_that_can_mean_only_one_variable_are_accepted(tmp_path):
     assert rebuilt == [handle, handle] and pickle.dumps(handle) == pickle.dumps(rebuilt[0])
     for same in [*rebuilt, other.add_variable("v0")]:
         graph.add_factor(prior, same)
-    copy.copy(graph).add_factor(prior, handle)
+    graph = copy.copy(graph)
+    graph.add_factor(prior, handle)
     graph.save(tmp_path / "graph.json")
     loaded = cavity.Graph.load(tmp_path / "graph.json")
     loaded.add_factor(prior, loaded.add_variable())

@@ -3,6 +3,7 @@
 
 #include "cavity/core/boost_graph.hpp"
 #include "cavity/io/graph_file.hpp"
+#include "json/json.hpp"
 
 namespace cavity {
 namespace {
@@ -10,9 +11,9 @@ namespace {
 /// Boost's own escaping leaves backslashes and entities, which Graphviz would interpret.
 std::string label(std::string_view text) {
   std::string escaped = "label=\"";
-  for (const char c : text) {
+  for (const char c : detail::printable(text)) {
     if (c == '"' || c == '\\') escaped += '\\';
-    escaped += static_cast<unsigned char>(c) < ' ' ? ' ' : c;
+    escaped += c;
     if (c == '&') escaped += "amp;";
   }
   return escaped + '"';

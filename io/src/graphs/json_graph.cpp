@@ -165,7 +165,8 @@ std::string to_json_text(const Graph& graph) {
   std::string text = fmt::format("{{\"version\": {},\n \"variables\": [", format_version);
   std::unordered_set<std::string> names;
   for (VariableId id = 0; id < graph.variable_count(); ++id) {
-    if (!names.insert(graph.name(id)).second) {
+    // As written, since bytes that are not UTF-8 all become one character.
+    if (!names.insert(dump(graph.name(id))).second) {
       throw InvalidArgument(
           fmt::format("the graph cannot be saved: two variables are named {}", graph.name(id)));
     }

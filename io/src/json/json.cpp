@@ -2,6 +2,8 @@
 
 #include <fmt/format.h>
 
+#include <algorithm>
+#include <boost/algorithm/string/replace.hpp>
 #include <set>
 #include <vector>
 
@@ -86,5 +88,13 @@ Json parse_json(const std::string& text, std::string_view source) {
 }
 
 std::string dump(const Json& value) { return value.dump(-1, ' ', false, Json::error_handler_t::replace); }
+
+std::string printable(std::string_view name) {
+  auto text = Json::parse(dump(name)).get<std::string>();
+  std::ranges::replace_if(text, [](unsigned char c) { return c < ' '; }, ' ');
+  for (const char* non_character : {"\xEF\xBF\xBE", "\xEF\xBF\xBF"})
+    boost::replace_all(text, non_character, " ");
+  return text;
+}
 
 }  // namespace cavity::detail

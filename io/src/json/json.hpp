@@ -21,4 +21,7 @@ inline bool is_inline_json(const std::string& source) {
 /// On one line. NaN becomes null.
 std::string dump(const Json& value);
 
+/// A name as any picture can hold it: valid UTF-8, with a space for each character that XML forbids.
+std::string printable(std::string_view name);
+
 }  // namespace cavity::detail

@@ -52,6 +52,11 @@ bool names_a_file(const std::string& source) {
   return head.find_first_of("./") != std::string_view::npos || std::filesystem::exists(source, ignored);
 }
 
+Json objects_of(const std::string& source) {
+  if (is_inline_json(source)) return parse_json(source, "prior");
+  return names_a_file(source) ? read_json(source) : short_form(source);
+}
+
 AnyFactor prior_from_json(const Json& object, bool complex) {
   AnyFactor prior = factor_from_json(object);
   if (object.contains("variables"))
@@ -99,11 +104,7 @@ PriorChoice read_priors(const std::string& source, const std::function<Guess()>&
   PriorChoice file;
   bool is_guessing = false;
   try {
-    if (is_inline_json(source)) {
-      objects = parse_json(source, "prior");
-    } else {
-      objects = names_a_file(source) ? read_json(source) : short_form(source);
-    }
+    objects = objects_of(source);
     if (objects.is_array()) {
       for (const Json& object : objects)
         file.priors.push_back(prior_from_json(with_type(object, complex), complex));
@@ -132,7 +133,19 @@ PriorChoice read_priors(const std::string& source, const std::function<Guess()>&
   }
 }
 
-AnyFactor parse_factor(const std::string& json) { return factor_from_json(parse_json(json, "factor")); }
+bool is_complex_prior(const std::string& source) {
+  if (std::error_code ignored; std::filesystem::is_other(source, ignored)) return false;
+  const auto is_complex = [](const Json& object) {
+    return object.is_object() && Fields(object).text("type", "").starts_with("complex-");
+  };
+  try {
+    const Json objects = objects_of(source);
+    return is_complex(objects) ||
+           (objects.is_array() && std::any_of(objects.begin(), objects.end(), is_complex));
+  } catch (const Error&) {
+    return false;  // read_priors() says what is wrong.
+  }
+}
 
 Likelihood read_likelihood(const std::string& source) {
   try {

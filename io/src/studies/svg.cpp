@@ -5,6 +5,7 @@
 #include <cmath>
 
 #include "cavity/io/study_file.hpp"
+#include "json/json.hpp"
 
 namespace cavity {
 namespace {
@@ -24,10 +25,9 @@ constexpr std::array dashes{"none", "7 4", "2 3"};
 
 std::string escaped(std::string_view text) {
   std::string safe;
-  for (const char c : text) {
+  for (const char c : detail::printable(text)) {
     const bool special = c == '<' || c == '>' || c == '&';
-    safe += special ? fmt::format("&#{};", static_cast<int>(c))
-                    : std::string(1, static_cast<unsigned char>(c) < ' ' ? ' ' : c);
+    safe += special ? fmt::format("&#{};", static_cast<int>(c)) : std::string(1, c);
   }
   return safe;
 }

@@ -14,8 +14,8 @@ namespace cavity::detail {
 /// the types gaussian, spike-slab and discrete stand for their complex forms.
 PriorChoice read_priors(const std::string& source, const std::function<Guess()>& guess, bool complex = false);
 
-/// One factor as a graph file spells it, without its variables.
-AnyFactor parse_factor(const std::string& json);
+/// Whether that source names a complex type. A pipe, which can be read only once, is taken to be real.
+bool is_complex_prior(const std::string& source);
 
 /// From a short form, such as "probit" or "student-t:scale=1,dof=4".
 Likelihood read_likelihood(const std::string& source);
