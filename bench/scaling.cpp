@@ -1,4 +1,5 @@
-// Time and memory of a chain and a star, from building the graph to reading the result, at two sizes.
+// Time and memory of a chain, a star and a long sum, from building the graph to reading the result, at two
+// sizes.
 #include <benchmark/benchmark.h>
 #include <malloc.h>
 
@@ -31,18 +32,30 @@ Graph star(int count) {
   return graph;
 }
 
+Graph long_sum(int count) {
+  Graph graph;
+  std::vector<Variable<Gaussian>> terms(count);
+  for (auto& term : terms) {
+    term = graph.add_variable<Gaussian>();
+    graph.add_factor(Laplace{}, term);
+  }
+  graph.add_factor(Linear{std::vector(terms.size(), 1.0), 0.1 * count, 1}, terms);
+  return graph;
+}
+
 double megabytes_in_use() {
   const auto info = mallinfo2();
   return static_cast<double>(info.uordblks + info.hblkhd) / 1e6;
 }
 
-void measure(benchmark::State& state, Graph (*build)(int), int count) {
+void measure(benchmark::State& state, Graph (*build)(int), int count, const Options& options = {},
+             const std::optional<Scheduler>& scheduler = {}) {
   // Both sizes start with no pages held, as a program would. Else only the small one reuses warm memory.
   malloc_trim(0);
   const double before = megabytes_in_use();
   while (state.KeepRunning()) {
     const Graph graph = build(count);
-    Engine engine(graph, default_scheduler(graph));
+    Engine engine(graph, scheduler.value_or(default_scheduler(graph)), options);
     engine.run();
     const Result result = engine.result();
     if (result.status != Status::converged) throw std::runtime_error(result.reason);
@@ -55,10 +68,22 @@ void small_chain(benchmark::State& state) { measure(state, chain, 100000); }
 void large_chain(benchmark::State& state) { measure(state, chain, 1000000); }
 void small_star(benchmark::State& state) { measure(state, star, 100000); }
 void large_star(benchmark::State& state) { measure(state, star, 1000000); }
+void small_previews(benchmark::State& state) {
+  measure(state, star, 10000, {.policy = NonPersistentRelaxed{}});
+}
+void large_previews(benchmark::State& state) {
+  measure(state, star, 100000, {.policy = NonPersistentRelaxed{}});
+}
+void small_residual(benchmark::State& state) { measure(state, long_sum, 3000, {}, Residual{}); }
+void large_residual(benchmark::State& state) { measure(state, long_sum, 30000, {}, Residual{}); }
 
 BENCHMARK(small_chain)->Iterations(1)->Repetitions(3)->Unit(benchmark::kMillisecond);
 BENCHMARK(large_chain)->Iterations(1)->Repetitions(3)->Unit(benchmark::kMillisecond);
 BENCHMARK(small_star)->Iterations(1)->Repetitions(3)->Unit(benchmark::kMillisecond);
 BENCHMARK(large_star)->Iterations(1)->Repetitions(3)->Unit(benchmark::kMillisecond);
+BENCHMARK(small_previews)->Iterations(1)->Repetitions(3)->Unit(benchmark::kMillisecond);
+BENCHMARK(large_previews)->Iterations(1)->Repetitions(3)->Unit(benchmark::kMillisecond);
+BENCHMARK(small_residual)->Iterations(1)->Repetitions(3)->Unit(benchmark::kMillisecond);
+BENCHMARK(large_residual)->Iterations(1)->Repetitions(3)->Unit(benchmark::kMillisecond);
 
 }  // namespace

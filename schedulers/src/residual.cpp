@@ -5,17 +5,24 @@
 namespace cavity {
 namespace {
 
-/// After a change at a variable of higher degree, its neighbours are looked at again only once in degree /
-/// this many changes. That keeps a sweep linear in the degree. A stale priority can cost updates, but not
-/// convergence.
-constexpr std::size_t eager_degree = 16;
+/// A variable or a factor of more edges than this has its neighbours looked at again only once in edges /
+/// this many changes. That keeps a sweep linear in the number of edges. A stale priority can cost updates,
+/// but not convergence.
+constexpr std::size_t eager_edges = 16;
+
+/// Counts a change, and says whether it is time to look.
+bool is_due(std::uint32_t& unseen_changes, std::size_t edges) {
+  if (++unseen_changes * eager_edges < edges) return false;
+  unseen_changes = 0;
+  return true;
+}
 
 }  // namespace
 
 void Residual::prepare(const Topology& topology) {
   residuals_.assign(topology.edge_count(), 0);
   winners_.assign(2 * topology.edge_count(), 0);
-  unseen_changes_.assign(topology.variable_count(), 0);
+  unseen_changes_.assign(topology.variable_count() + topology.factor_count(), 0);
   budget_ = 0;
   for (EdgeId edge = 0; edge < topology.edge_count(); ++edge) {
     winners_[topology.edge_count() + edge] = edge;
@@ -39,12 +46,12 @@ void Residual::look_around(Sweep& sweep, EdgeId updated) {
   set_priority(updated, sweep.residual(updated));
   const VariableId variable = topology.variable(updated);
   const auto edges = topology.edges(variable);
-  if (++unseen_changes_[variable] * eager_degree < edges.size()) return;
-  unseen_changes_[variable] = 0;
+  if (!is_due(unseen_changes_[variable], edges.size())) return;
   for (const EdgeId edge : edges) {
-    if (edge == updated && edges.size() <= eager_degree) continue;
-    const EdgeId first = topology.first_edge(topology.factor(edge));
-    for (EdgeId next = first; next < first + topology.arity(topology.factor(edge)); ++next) {
+    if (edge == updated && edges.size() <= eager_edges) continue;
+    const FactorId factor = topology.factor(edge);
+    if (!is_due(unseen_changes_[topology.variable_count() + factor], topology.arity(factor))) continue;
+    for (EdgeId next = topology.first_edge(factor); next < topology.first_edge(factor + 1); ++next) {
       // An exact message does not depend on its own variable's cavity.
       if (next != edge || !topology.is_exact(edge)) set_priority(next, sweep.residual(next));
     }

@@ -36,7 +36,10 @@ MessageStore::MessageStore(const Graph& graph, const Topology& topology)
   for (VariableId variable = 0; variable < topology.variable_count(); ++variable) {
     const Block& block = variables_[variable];
     // Each shared library may hold its own copy of a family's table.
-    const FamilyInfo* family = *block.family == family_info<Gaussian> ? &family_info<Gaussian> : block.family;
+    const FamilyInfo* family = block.family;
+    for (const FamilyInfo* known : {&family_info<Gaussian>, &family_info<Categorical>}) {
+      if (*family == *known) family = known;
+    }
     std::uint32_t position = 0;
     for (const EdgeId edge : topology.edges(variable)) {
       places_[edge] = {family,

@@ -4,6 +4,7 @@
 #include <limits>
 #include <vector>
 
+#include "cavity/core/categorical.hpp"
 #include "cavity/core/detail/product_tree.hpp"
 #include "cavity/core/gaussian.hpp"
 #include "cavity/core/graph.hpp"
@@ -25,6 +26,15 @@ struct Port {
     return &family == &family_info<Gaussian> ? load<Gaussian>(a).distance(load<Gaussian>(b))
                                              : family.distance(a, b);
   }
+
+  /// A categorical message means the same at any scale, so nothing else holds that scale in place. Sites
+  /// that are updated together would each take on the sum of the others', which grows without end.
+  [[gnu::always_inline]] void normalise(MutableParameters message) const {
+    if (&family != &family_info<Categorical>) return;
+    const double top = std::ranges::max(message);
+    if (top == log_zero) return;
+    for (double& log_weight : message) log_weight -= top;
+  }
 };
 
 /// All the messages of one engine, in flat arrays. Only Network uses it.
@@ -42,6 +52,9 @@ class MessageStore {
   std::size_t largest_size() const { return largest_size_; }
 
   Parameters site(EdgeId edge) const { return {places_[edge].site, places_[edge].size}; }
+
+  /// Among its variable's edges.
+  std::size_t position(EdgeId edge) const { return places_[edge].position; }
 
   /// Gives use(port). Code that is inlined into `use` is compiled three times: for Gaussians, whose
   /// operations are then inlined too; for other messages of two parameters; and for the rest.

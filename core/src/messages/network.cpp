@@ -35,9 +35,22 @@ void Network::list_states() {
   pending_.resize(topology_.variable_count());
   planned_slots_.resize(topology_.edge_count());
   planned_counts_.resize(topology_.factor_count());
-  for (const FactorId id : stateful_) {
-    for (const VariableId variable : graph_.variables(id)) ++listeners_[variable].count;
+  listening_.clear();
+  listening_.reserve(topology_.edge_count());
+  for (VariableId variable = 0; variable < topology_.variable_count(); ++variable) {
+    Listeners& listeners = listeners_[variable];
+    listeners.first = static_cast<std::uint32_t>(listening_.size());
+    for (const EdgeId edge : topology_.edges(variable)) {
+      if (state(topology_.factor(edge)) == nullptr) continue;
+      listening_.push_back(edge);
+      ++listeners.count;
+    }
   }
+}
+
+CavityWatch& Network::watch() {
+  if (!watch_) watch_.emplace(topology_, store_).read_all();
+  return *watch_;
 }
 
 void Network::clear_pending() {
@@ -47,6 +60,7 @@ void Network::clear_pending() {
 }
 
 void Network::reset_states() {
+  if (watch_) watch_->read_all();
   clear_pending();
   for (const FactorId id : stateful_) state(id)->reset(store_.gather_all(id));
 }
@@ -72,12 +86,10 @@ void Network::forget_zeros() {
       kept = true;
       continue;
     }
-    listeners_[variable].pending = false;
-    for (const EdgeId edge : topology_.edges(variable)) {
-      if (FactorState* workspace = state(topology_.factor(edge))) {
-        workspace->receive(topology_.slot(edge), store_.gather(edge));
-      }
-    }
+    Listeners& listeners = listeners_[variable];
+    listeners.pending = false;
+    for (const EdgeId edge : std::span(listening_).subspan(listeners.first, listeners.count))
+      state(topology_.factor(edge))->receive(topology_.slot(edge), store_.gather(edge));
   }
   pending_count_ = 0;
   if (kept) pending_[pending_count_++] = except;

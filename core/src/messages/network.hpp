@@ -2,10 +2,12 @@
 
 #include <limits>
 #include <map>
+#include <optional>
 #include <vector>
 
 #include "cavity/core/graph.hpp"
 #include "cavity/core/topology.hpp"
+#include "messages/cavity_watch.hpp"
 #include "messages/factor_table.hpp"
 #include "messages/message_store.hpp"
 
@@ -72,6 +74,9 @@ class Network {
     store_.cavity_with(edge, other, site, out);
   }
 
+  /// Made at the first call, and told of every change from then on.
+  CavityWatch& watch();
+
   // One update.
 
   /// Brings the cavities that this edge's update reads up to date.
@@ -101,6 +106,7 @@ class Network {
 
   [[gnu::always_inline]] void set_site(EdgeId edge, Parameters site) {
     store_.set_site(edge, site);
+    if (watch_) watch_->read(edge);
     if (stateful_.empty()) return;
     const VariableId variable = topology_.variable(edge);
     const std::uint32_t own = state(topology_.factor(edge)) != nullptr ? 1 : 0;
@@ -140,6 +146,7 @@ class Network {
   static constexpr VariableId no_variable = std::numeric_limits<VariableId>::max();
 
   struct Listeners {
+    std::uint32_t first = 0;  ///< In listening_.
     std::uint32_t count = 0;
     bool pending = false;
   };
@@ -154,8 +161,10 @@ class Network {
   Topology topology_;
   MessageStore store_;
   FactorTable factors_;
+  std::optional<CavityWatch> watch_;
   std::vector<FactorId> stateful_;
   std::vector<Listeners> listeners_;
+  std::vector<EdgeId> listening_;    ///< The edges of the factors with a state, variable by variable.
   std::vector<VariableId> pending_;  ///< The first pending_count_ have changes to be told.
   std::size_t pending_count_ = 0;
   std::vector<std::uint32_t> planned_slots_;   ///< Edge by edge, if any factor has a state.

@@ -4,13 +4,19 @@
 
 #include "cavity/core/detail/suggest.hpp"
 #include "cavity/core/error.hpp"
+#include "update/proposer.hpp"
 
 namespace cavity {
 namespace {
 
-Decision accept_if_neighbours(const PendingUpdate& update, detail::FunctionRef<bool(const Neighbour&)> test) {
+/// For a test that a proper cavity passes. The engine's own updates can make use of that.
+Decision accept_if_neighbours(const PendingUpdate& update, detail::Previewer::Test test) {
   if (!update.candidate) return Decision::skipped;
-  return update.preview(update.candidate->parameters(), test) ? Decision::accepted : Decision::rejected;
+  const Parameters site = update.candidate->parameters();
+  const auto* own = dynamic_cast<const detail::Proposer::Pending*>(&update);
+  const bool holds = own != nullptr ? own->preview(site, {test, detail::Previewer::Scope::at_risk})
+                                    : update.preview(site, test);
+  return holds ? Decision::accepted : Decision::rejected;
 }
 
 }  // namespace

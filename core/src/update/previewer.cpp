@@ -1,9 +1,12 @@
 #include "update/previewer.hpp"
 
+#include <algorithm>
+
 namespace cavity::detail {
 
 Previewer::Previewer(Network& network)
     : network_(network),
+      watch_(network.watch()),
       cavities_(network.edge_array()),
       messages_(network.edge_array()),
       scratch_(network.largest_size()),
@@ -16,16 +19,35 @@ Previewer::Previewer(Network& network)
   }
 }
 
-[[gnu::flatten]] bool Previewer::holds(EdgeId edge, Parameters site, Test test) {
+[[gnu::flatten]] bool Previewer::holds(EdgeId edge, Parameters site, const Question& question) {
   const Topology& topology = network_.topology();
-  for (const EdgeId other : topology.edges(topology.variable(edge))) {
-    if (other == edge || topology.is_constant(other)) continue;
-    if (!(topology.is_exact(other) ? holds_beyond(other, edge, site, test)
-                                   : holds_at(other, edge, site, test))) {
-      return false;
-    }
+  const auto edges = topology.edges(topology.variable(edge));
+  const bool is_safe = question.scope == Scope::at_risk && watch_.is_all_positive(edge, site);
+  if (is_safe && edges.size() > CavityWatch::most_plain_edges) return true;
+  for (const EdgeId other : edges) {
+    if (!topology.is_exact(other)) break;
+    if (topology.is_constant(other)) continue;
+    if (is_safe && topology.arity(topology.factor(other)) > CavityWatch::most_plain_edges) continue;
+    if (!holds_beyond(other, edge, site, question)) return false;
   }
-  return true;
+  return holds_around(edge, site, topology.factor(edge), question);
+}
+
+/// Tests the projecting factors, other than `origin`, on the variable of `changed`.
+inline bool Previewer::holds_around(EdgeId changed, Parameters site, FactorId origin,
+                                    const Question& question) {
+  const Topology& topology = network_.topology();
+  const auto passes = [&](EdgeId edge) {
+    return topology.is_exact(edge) || topology.factor(edge) == origin ||
+           holds_at(edge, changed, site, question.test);
+  };
+  const VariableId variable = topology.variable(changed);
+  if (question.scope == Scope::at_risk && watch_.covers(variable))
+    return watch_.all_at_risk(changed, site, passes);
+  const auto edges = topology.edges(variable);
+  const auto first =
+      std::ranges::partition_point(edges, [&](EdgeId edge) { return topology.is_exact(edge); });
+  return std::all_of(first, edges.end(), passes);
 }
 
 /// The cavities of the factor of `edge`, with `site` on another edge of that edge's variable.
@@ -48,7 +70,7 @@ inline bool Previewer::holds_at(EdgeId edge, EdgeId changed, Parameters site, Te
 }
 
 /// Passes the change through the exact factor of `through`, and tests the projecting factors on its far side.
-bool Previewer::holds_beyond(EdgeId through, EdgeId origin, Parameters site, Test test) {
+bool Previewer::holds_beyond(EdgeId through, EdgeId origin, Parameters site, const Question& question) {
   const Topology& topology = network_.topology();
   const FactorId id = topology.factor(through);
   const EdgeId first = topology.first_edge(id);
@@ -72,14 +94,11 @@ bool Previewer::holds_beyond(EdgeId through, EdgeId origin, Parameters site, Tes
     if (const std::optional<FactorId> sole = sole_neighbours_[far]) {
       const Message cavity(network_.port(far).family, message);
       if (!cavity.is_flat() &&
-          !test(Neighbour(*sole, cavity, network_.factor(*sole), messages_.alone(far), scratch_)))
+          !question.test(Neighbour(*sole, cavity, network_.factor(*sole), messages_.alone(far), scratch_)))
         return false;
       continue;
     }
-    for (const EdgeId edge : topology.edges(topology.variable(far))) {
-      if (topology.is_exact(edge) || topology.factor(edge) == topology.factor(origin)) continue;
-      if (!holds_at(edge, far, message, test)) return false;
-    }
+    if (!holds_around(far, message, topology.factor(origin), question)) return false;
   }
   return true;
 }

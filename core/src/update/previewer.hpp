@@ -13,17 +13,28 @@ class Previewer {
  public:
   using Test = FunctionRef<bool(const Neighbour&)>;
 
+  /// Whether every neighbour must be tested, or those of a hub or a long factor only if their cavity may be
+  /// improper.
+  enum class Scope : std::uint8_t { all, at_risk };
+
+  struct Question {
+    Test test;
+    Scope scope;
+  };
+
   explicit Previewer(Network& network);
 
-  /// Whether `test` would hold for every neighbour with `site` on `edge`.
-  bool holds(EdgeId edge, Parameters site, Test test);
+  /// Whether the test would hold for the neighbours with `site` on `edge`.
+  bool holds(EdgeId edge, Parameters site, const Question& question);
 
  private:
-  bool holds_beyond(EdgeId through, EdgeId origin, Parameters site, Test test);
+  bool holds_beyond(EdgeId through, EdgeId origin, Parameters site, const Question& question);
+  bool holds_around(EdgeId changed, Parameters site, FactorId origin, const Question& question);
   Messages cavities_with(EdgeId edge, EdgeId changed, Parameters site);
   bool holds_at(EdgeId edge, EdgeId changed, Parameters site, Test test);
 
   Network& network_;
+  CavityWatch& watch_;
 
   /// What the factors would receive and send.
   EdgeArray cavities_;

@@ -4,7 +4,7 @@
 
 namespace cavity::detail {
 
-bool Proposer::Pending::preview(Parameters answer, FunctionRef<bool(const Neighbour&)> test) const {
+bool Proposer::Pending::preview(Parameters answer, const Previewer::Question& question) const {
   const Policy& policy = *proposer_.rules_.policy;
   if (!proposer_.previews()) {
     throw InvalidArgument(
@@ -17,7 +17,7 @@ bool Proposer::Pending::preview(Parameters answer, FunctionRef<bool(const Neighb
   }
   const MutableParameters damped = proposer_.scratch(previewed, proposer_.network_.port(edge));
   interpolate(old, answer, step_, damped);
-  return proposer_.previewer_->holds(edge, damped, test);
+  return proposer_.previewer_->holds(edge, damped, question);
 }
 
 std::optional<Tilted> Proposer::Pending::tilted_at(const Gaussian& other) const {

@@ -71,9 +71,9 @@ class Proposer {
   /// The update as policies and observers see it.
   Update describe(EdgeId edge, const Port& port, const Workspace& workspace, bool has_candidate) const;
 
- private:
   class Pending;
 
+ private:
   enum Scratch : std::uint8_t { tilted, candidate, site, old_belief, new_belief, previewed, scratch_count };
 
   void settle_projecting(EdgeId edge, const Port& port, const Workspace& out, Proposal& proposal);
@@ -97,7 +97,10 @@ class Proposer::Pending final : public PendingUpdate {
   Pending(Proposer& proposer, const Update& update, MutableParameters replacement, double step)
       : PendingUpdate(update, replacement), proposer_(proposer), step_(step) {}
 
-  bool preview(Parameters answer, FunctionRef<bool(const Neighbour&)> test) const override;
+  bool preview(Parameters answer, Previewer::Test test) const override {
+    return preview(answer, {test, Previewer::Scope::all});
+  }
+  bool preview(Parameters answer, const Previewer::Question& question) const;
   std::optional<Tilted> tilted_at(const Gaussian& other) const override;
 
  private:
@@ -185,11 +188,13 @@ class Proposer::Pending final : public PendingUpdate {
     proposal.negative_cavity = family.is_negative(port.cavity) && !family.is_proper(port.cavity);
     proposal.residual /= share_of_the_way(network_, edge);
     if (proposal.moves() && !is_valid(family, out.site)) fail();
+    port.normalise(out.site);
   } else if (proposal.has_candidate) {
     proposal.decision = Decision::exact;
     proposal.residual = distance(port, sent);
     assign(scratch(new_belief, port), out.tilted);
     interpolate(port.site, sent, rules_.exact_step, out.site);
+    port.normalise(out.site);
   } else {
     proposal.decision = Decision::skipped;
     proposal.residual = std::numeric_limits<double>::infinity();
