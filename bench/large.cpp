@@ -1,4 +1,4 @@
-// The wide linear model, and batches on one thread and on two.
+// The wide linear model, a kernel with a large term, and batches on one thread and on two.
 #include <benchmark/benchmark.h>
 
 #include <stdexcept>
@@ -29,6 +29,31 @@ void wide_sweeps(benchmark::State& state, int width) {
 void wide_sweep(benchmark::State& state) { wide_sweeps(state, 20000); }
 void quarter_wide_sweep(benchmark::State& state) { wide_sweeps(state, 5000); }
 
+/// So few observations that any work on all the unknowns for each block would show.
+void flat_sweeps(benchmark::State& state, int width) {
+  support::Draws draws(1);
+  const Matrix matrix = draws.matrix(50, width);
+  const LinearModel model(matrix, matrix.col(0) + draws.vector(50, 0.1), 0.01,
+                          SpikeSlab{.density = 2.0 / width});
+  Engine engine(model.graph(), Sequential{}, {.tolerance = 0, .threads = 1});
+  while (state.KeepRunning()) engine.step();
+}
+
+void flat_sweep(benchmark::State& state) { flat_sweeps(state, 100000); }
+void tenth_flat_sweep(benchmark::State& state) { flat_sweeps(state, 10000); }
+
+void classify(benchmark::State& state, double constant) {
+  support::Draws draws(1);
+  const Matrix inputs = draws.matrix(1000, 1);
+  const GaussianProcess model(rbf_kernel(inputs, inputs, 1, 1).array() + constant,
+                              (inputs.col(0) + draws.vector(1000)).cwiseSign(), Likelihood::probit());
+  while (state.KeepRunning())
+    benchmark::DoNotOptimize(fit(model, {.max_sweeps = 5, .tolerance = 0, .threads = 1}));
+}
+
+void usual_kernel(benchmark::State& state) { classify(state, 0); }
+void kernel_with_large_term(benchmark::State& state) { classify(state, 1e11); }
+
 void detect_on(benchmark::State& state, int threads) {
   support::Draws draws(1);
   const Constellation qam = Constellation::qam(16);
@@ -50,6 +75,10 @@ void study_two_threads(benchmark::State& state) { study_on(state, 2); }
 
 BENCHMARK(wide_sweep)->Iterations(4)->Unit(benchmark::kMillisecond);
 BENCHMARK(quarter_wide_sweep)->Iterations(4)->Unit(benchmark::kMillisecond);
+BENCHMARK(flat_sweep)->Iterations(4)->Unit(benchmark::kMillisecond);
+BENCHMARK(tenth_flat_sweep)->Iterations(4)->Unit(benchmark::kMillisecond);
+BENCHMARK(usual_kernel)->Iterations(1)->Repetitions(3)->Unit(benchmark::kMillisecond);
+BENCHMARK(kernel_with_large_term)->Iterations(1)->Repetitions(3)->Unit(benchmark::kMillisecond);
 BENCHMARK(batch_one_thread)->Iterations(1)->Repetitions(5)->Unit(benchmark::kMillisecond);
 BENCHMARK(batch_two_threads)->Iterations(1)->Repetitions(5)->Unit(benchmark::kMillisecond);
 BENCHMARK(study_one_thread)->Iterations(1)->Repetitions(3)->Unit(benchmark::kMillisecond);

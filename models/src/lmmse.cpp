@@ -6,6 +6,7 @@
 #include "cavity/models/references.hpp"
 #include "cavity/schedulers/infer.hpp"
 #include "cavity/schedulers/schedulers.hpp"
+#include "summaries.hpp"
 
 namespace cavity {
 
@@ -25,8 +26,9 @@ Estimate lmmse(const LinearModel& model) {
 
   // With every factor exact, the pass that closes a run is the whole of it.
   const Result result = infer(graph, Sequential{}, {.max_sweeps = 0});
-  if (!result.log_evidence) throw InvalidArgument("lmmse: " + result.reason);
-  Estimate estimate{Vector(unknowns.size()), Vector(unknowns.size()), *result.log_evidence};
+  if (result.status == Status::blocked) throw InvalidArgument("lmmse: " + result.reason);
+  Estimate estimate{Vector(unknowns.size()), Vector(unknowns.size()),
+                    result.log_evidence.value_or(detail::undefined)};
   for (const VariableId unknown : unknowns) {
     const auto belief = result.belief(unknown).as<Gaussian>();
     estimate.mean[unknown] = belief.mean();

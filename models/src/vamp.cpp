@@ -1,5 +1,7 @@
 #include "cavity/models/vamp.hpp"
 
+#include <fmt/format.h>
+
 #include "cavity/core/detail/suggest.hpp"
 #include "cavity/schedulers/infer.hpp"
 #include "guess.hpp"
@@ -54,6 +56,35 @@ Parameter VampModel::learn_prior(std::string_view key) {
   return learn(prior_.id, 1, static_cast<std::size_t>(found - keys.begin()));
 }
 
+namespace {
+
+/// The shared variance stands for an unknown's own if it is within this factor of it.
+constexpr double most_disparity = 4;
+
+/// Each unknown's own message from the likelihood, with a warning, if the shared one will not do for some.
+std::vector<Gaussian> unshared_cavities(const VampModel& model, Result& result) {
+  const FactorHandle<SpectralLikelihood> likelihood = model.likelihood();
+  std::vector<Gaussian> own =
+      result.graph()
+          .factor(likelihood)
+          .element_messages(IsotropicGaussian::View(result.cavity(likelihood.id).parameters()));
+  const double shared = IsotropicGaussian::View(result.cavity(model.prior().id).parameters()).precision();
+  const auto is_apart = [&](const Gaussian& message) {
+    return message.precision * most_disparity < shared || message.precision > most_disparity * shared;
+  };
+  const auto count = std::ranges::count_if(own, is_apart);
+  if (count == 0 || !(shared > 0)) return {};
+  const auto weakest = std::ranges::min_element(own, {}, &Gaussian::precision);
+  result.reason += fmt::format(
+      ". VAMP gives all unknowns one variance, but the matrix measures {} of the {} far more or less "
+      "sharply, and "
+      "x{} least. Each is reported from its own variance; the linear model would be more accurate",
+      count, own.size(), weakest - own.begin() + 1);
+  return own;
+}
+
+}  // namespace
+
 VampSolution solve(const VampModel& model, const Options& options) {
   return solve(model, default_scheduler(model.graph()), options);
 }
@@ -62,10 +93,11 @@ VampSolution solve(const VampModel& model, Scheduler scheduler, const Options& o
   VampSolution solution{infer(model.graph(), std::move(scheduler), options)};
   const IsotropicGaussian::View cavity(solution.cavity(model.prior().id).parameters());
   const AnyFactor prior = solution.graph().factor(model.prior()).element();
+  const std::vector<Gaussian> own = unshared_cavities(model, solution);
   solution.mean = solution.variance =
       Vector::Constant(static_cast<Eigen::Index>(cavity.dimension()), detail::undefined);
   for (Eigen::Index n = 0; n < solution.mean.size(); ++n) {
-    const std::optional<Tilted> tilted = prior.tilted(cavity[n]);
+    const std::optional<Tilted> tilted = prior.tilted(own.empty() ? cavity[n] : own[n]);
     if (!tilted) continue;
     solution.mean[n] = tilted->mean();
     solution.variance[n] = tilted->variance();

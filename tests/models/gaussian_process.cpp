@@ -96,9 +96,54 @@ TEST_CASE("labels that no function could give never converge") {
   }
 }
 
-TEST_CASE("a kernel that was rounded is refused with the remedy") {
-  const Matrix inputs = Vector::LinSpaced(30, 0, 10);
-  const Matrix rounded = rbf_kernel(inputs, inputs, 1, 2).cast<float>().cast<double>();
-  CHECK_ERROR(InvalidArgument, "raise the diagonal",
-              GaussianProcess(rounded, Vector::Ones(30), Likelihood::probit()));
+TEST_CASE("a rounded kernel gives the answer of the whole one, and an indefinite one is refused") {
+  support::Draws draws(24);
+  const Matrix inputs = draws.matrix(60, 1, 3);
+  const Vector labels = (inputs.col(0).array().sin() + draws.vector(60, 0.5).array()).sign();
+  const Matrix kernel = rbf_kernel(inputs, inputs, 1, 2);
+  const GaussianProcessFit whole = fit(GaussianProcess(kernel, labels, Likelihood::probit()));
+  for (const Matrix& rounded :
+       {Matrix(kernel.cast<float>().cast<double>()), Matrix((1e6 * kernel).array().round() / 1e6)}) {
+    const GaussianProcessFit done = fit(GaussianProcess(rounded, labels, Likelihood::probit()));
+    CHECK(done.log_evidence.value() == support::near(whole.log_evidence.value(), 1e-5));
+    CHECK(support::gap(done.predict(rounded, rounded.diagonal()).mean, whole.fitted.mean) < 1e-4);
+    CHECK(sample({labels, rounded}, 50, 1).cwiseAbs().maxCoeff() < 6);
+  }
+  CHECK_ERROR(InvalidArgument, "positive semi-definite",
+              GaussianProcess(kernel - 1e-3 * Matrix::Identity(60, 60), labels, Likelihood::probit()));
+}
+
+TEST_CASE("noise below a kernel's rounding interpolates, unless the rounding is as large as the signal") {
+  const Matrix inputs = Vector::LinSpaced(40, 0, 10);
+  const Matrix between = Vector::LinSpaced(7, 0.3, 9.1);
+  const Vector readings = inputs.array().sin();
+  const Matrix kernel = rbf_kernel(inputs, inputs, 1, 2);
+  const Matrix single = kernel.cast<float>().cast<double>();
+  for (const auto& [given, error] : {std::pair(kernel, 1e-6), std::pair(single, 1e-3)}) {
+    const GaussianProcessFit done = fit(GaussianProcess(given, readings, Likelihood::gaussian(1e-100)));
+    REQUIRE(done.status == Status::converged);
+    CHECK(support::contains(done.reason, "diagonal was raised"));
+    CHECK(support::gap(done.predict(rbf_kernel(between, inputs, 1, 2), Vector::Ones(7)).mean,
+                       Vector(between.array().sin())) < error);
+  }
+  const GaussianProcessFit lost = fit(GaussianProcess(1e8 * single, readings, Likelihood::gaussian(0.01)));
+  CHECK(lost.status == Status::blocked);
+  CHECK(support::contains(lost.reason, "the kernel's digits"));
+}
+
+TEST_CASE("a kernel with a large term gives the answer of regression on its features") {
+  support::Draws draws(25);
+  // Whole numbers, so that the kernel is exact.
+  Matrix features = (4 * draws.matrix(80, 3)).array().round();
+  features.col(1) = (3e5 + 1e5 * draws.vector(80).array()).round();
+  features.col(2).setOnes();
+  const Vector labels = (features.col(0) + draws.vector(80, 4)).cwiseSign();
+  const Options tight{.tolerance = 1e-9};
+  const RegressionFit primal = fit(RegressionModel(features, labels, Likelihood::probit()), tight);
+  const GaussianProcessFit dual =
+      fit(GaussianProcess(features.lazyProduct(features.transpose()), labels, Likelihood::probit()), tight);
+  REQUIRE(dual.status == Status::converged);
+  CHECK(dual.log_evidence.value() == support::near(primal.log_evidence.value(), 1e-9));
+  CHECK(support::gap(dual.fitted.mean, primal.fitted.mean) < 1e-8);
+  CHECK(support::gap(dual.fitted.variance, primal.fitted.variance) < 1e-8);
 }

@@ -51,3 +51,32 @@ TEST_CASE("VAMP recovers a sparse signal from an SVD or an operator, and learns 
   rows.row_norms = {};
   CHECK_ERROR(InvalidArgument, "rows must be orthogonal", VampModel(rows, observations));
 }
+
+TEST_CASE("VAMP does not claim to know what the matrix sees faintly, or not at all") {
+  support::Draws draws(53);
+  for (const int rows : {30, 60}) {
+    Matrix matrix = draws.matrix(rows, 40);
+    const Vector observations = matrix.rightCols(3) * draws.vector(3) + draws.vector(rows, 0.01);
+    matrix.col(0).setZero();
+    matrix.col(1) *= 1e-3;
+    const LinearSolution exact = solve(LinearModel(matrix, observations, 1e-4, GaussianPrior{1, 3}));
+    const VampSolution dense = solve(VampModel(Svd::of(matrix), observations, 1e-4, GaussianPrior{1, 3}));
+    CHECK(support::gap(dense.mean, exact.mean) < 1e-8);
+    CHECK(support::gap(dense.variance.cwiseQuotient(exact.variance), Vector::Ones(40)) < 1e-8);
+
+    const VampSolution sparse =
+        solve(VampModel(Svd::of(matrix), observations, 1e-4, SpikeSlab{.density = 0.1}));
+    CHECK(sparse.variance[0] == support::relative(0.1, 1e-12));
+    CHECK(support::contains(sparse.reason, "x1 least"));
+  }
+
+  const Operator first_two{
+      2, 3, [](std::span<const double> x, std::span<double> out) { std::copy_n(x.begin(), 2, out.begin()); },
+      [](std::span<const double> y, std::span<double> out) {
+        std::ranges::copy(y, out.begin());
+        out[2] = 0;
+      }};
+  const VampSolution masked = solve(VampModel(first_two, Vector{{2.0, 4.0}}, 1, GaussianPrior{}));
+  CHECK(support::gap(masked.mean, Vector{{1.0, 2.0, 0.0}}) < 1e-12);
+  CHECK(support::gap(masked.variance, Vector{{0.5, 0.5, 1.0}}) < 1e-12);
+}

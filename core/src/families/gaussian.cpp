@@ -4,6 +4,7 @@
 
 #include <numbers>
 
+#include "cavity/core/detail/resolved.hpp"
 #include "cavity/core/error.hpp"
 #include "cavity/core/tilted.hpp"
 
@@ -12,7 +13,7 @@ namespace cavity {
 double Gaussian::log_partition() const { return log_partition_about(Gaussian{1, 0}); }
 
 double Gaussian::log_partition_about(const Gaussian& belief) const {
-  const double gradient = slope(belief.mean());
+  const double gradient = detail::resolved_slope(*this, belief.mean());
   return 0.5 * (std::log(2 * std::numbers::pi * variance()) + gradient * (gradient / precision));
 }
 

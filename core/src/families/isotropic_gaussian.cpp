@@ -2,6 +2,8 @@
 
 #include <numbers>
 
+#include "cavity/core/detail/resolved.hpp"
+
 namespace cavity {
 namespace {
 
@@ -25,9 +27,12 @@ double IsotropicGaussian::View::log_partition() const {
 }
 
 double IsotropicGaussian::View::log_partition_about(const View& belief) const {
-  const double pull = precision() * belief[0].variance();
-  return volume(*this) +
-         0.5 * (precision_mean() - pull * belief.precision_mean()).squaredNorm() / precision();
+  double total = volume(*this);
+  for (std::size_t n = 0; n < dimension(); ++n) {
+    const double gradient = detail::resolved_slope((*this)[n], belief[n].mean());
+    total += 0.5 * gradient * (gradient / precision());
+  }
+  return total;
 }
 
 double IsotropicGaussian::View::distance(const View& other) const {

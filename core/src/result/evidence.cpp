@@ -1,5 +1,6 @@
 #include "result/evidence.hpp"
 
+#include "cavity/core/detail/resolved.hpp"
 #include "update/power.hpp"
 
 namespace cavity::detail {
@@ -9,7 +10,12 @@ std::optional<double> log_normaliser(Network& network, FactorId id, const Messag
   if (FactorState* state = network.state(id)) return state->log_normaliser(beliefs);
   const EdgeId edge = network.topology().first_edge(id);
   if (is_powered(network, edge)) return powered_log_normaliser(network, edge, beliefs.get<Gaussian>(0));
-  return network.factor(id).log_normaliser(network.cavities(id), beliefs);
+  const FactorBase& factor = network.factor(id);
+  if (!factor.is_scalar()) return factor.log_normaliser(network.cavities(id), beliefs);
+  const auto cavity = load<Gaussian>(network.cavity(edge));
+  const std::optional<Tilted> tilted = factor.tilted(cavity);
+  if (!tilted) return std::nullopt;
+  return tilted->log_mass() + resolved_log_ratio(cavity, tilted->mean(), beliefs.get<Gaussian>(0).mean());
 }
 
 }  // namespace

@@ -1,6 +1,7 @@
 #include <numeric>
 
 #include "cavity/core/detail/require.hpp"
+#include "cavity/core/detail/resolved.hpp"
 #include "cavity/core/error.hpp"
 #include "cavity/factors/complex.hpp"
 #include "scalar/pieces.hpp"
@@ -85,7 +86,9 @@ std::optional<double> centred_mass(const Prior& prior, const Messages& cavities,
   const auto cavity = cavities.get<ComplexGaussian>(0);
   const std::optional<Disc> tilted = tilt(prior, cavity);
   if (!tilted) return std::nullopt;
-  return tilted->log_mass + cavity.log_ratio(tilted->mean, beliefs.get<ComplexGaussian>(0).mean());
+  const Complex centre = beliefs.get<ComplexGaussian>(0).mean();
+  return tilted->log_mass + detail::resolved_log_ratio(cavity.real(), tilted->mean.real(), centre.real()) +
+         detail::resolved_log_ratio(cavity.imag(), tilted->mean.imag(), centre.imag());
 }
 
 }  // namespace

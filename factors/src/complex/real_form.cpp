@@ -4,7 +4,7 @@
 
 #include "cavity/core/detail/require_matrix.hpp"
 #include "cavity/core/error.hpp"
-#include "dense/definiteness.hpp"
+#include "cavity/factors/detail/definiteness.hpp"
 
 namespace cavity::detail {
 
@@ -59,9 +59,9 @@ void require_complex_model(std::string_view where, std::string_view matrix_name,
              fmt::format("minus that at ({}, {}), for the matrix to be Hermitian", j, i));
     }
   }
-  if (!is_definite(real_form(*covariance), 0)) {
-    throw InvalidArgument(fmt::format("{}: noise_covariance is not positive definite", where));
-  }
+  const Matrix real = real_form(*covariance);
+  require_definite(where, "noise_covariance, in real and imaginary parts,", 0.5 * (real + real.transpose()),
+                   0);
 }
 
 }  // namespace cavity::detail

@@ -3,8 +3,8 @@
 #include <fmt/format.h>
 
 #include "cavity/core/detail/require_matrix.hpp"
+#include "cavity/factors/detail/definiteness.hpp"
 #include "cavity/linalg/elimination.hpp"
-#include "dense/definiteness.hpp"
 
 namespace cavity::detail {
 namespace {
@@ -53,11 +53,15 @@ Design::Design(Matrix matrix, Noise noise) : matrix_(std::move(matrix)), noise_(
     blas::solve_left(block(noise_root_), block(whitened_), rows, matrix_.cols());
     log_determinant_ = 2 * noise_root_.diagonal().array().log().sum();
   }
+  largest_squares_.resize(matrix_.cols());
   for (Eigen::Index j = 0; j < matrix_.cols(); ++j) {
     const double largest = whitened().col(j).cwiseAbs().maxCoeff();
+    largest_squares_[j] = largest * largest;
     if (largest != 0 && !(largest > 1e-140 && largest < 1e140)) {
-      refuse(where, fmt::format("the largest entry of column {} of matrix", j), largest,
-             "0, or between 1e-140 and 1e140 so that its square can be held");
+      refuse(where,
+             fmt::format("the largest entry of column {} of matrix{}", j,
+                         noise_.variance() != nullptr ? "" : ", in deviations of the noise,"),
+             largest, "0, or between 1e-140 and 1e140 so that its square can be held");
     }
   }
 }

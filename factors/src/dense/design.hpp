@@ -24,6 +24,9 @@ class Design {
   void whiten(Vector& observations) const;
   double noise_log_determinant() const { return log_determinant_; }
 
+  /// In each whitened column.
+  const Vector& largest_squares() const { return largest_squares_; }
+
   /// whitenedᵀ·whitened, computed when first asked for.
   template <class Real>
   const std::vector<Real>& gram() const;
@@ -40,6 +43,7 @@ class Design {
   Matrix whitened_;
   Matrix noise_root_;  ///< The standard deviations, or the covariance's Cholesky factor.
   double log_determinant_ = 0;
+  Vector largest_squares_;
 
   mutable std::tuple<Gram<double>, Gram<DoubleDouble>> grams_;
 };

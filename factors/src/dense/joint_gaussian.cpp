@@ -3,7 +3,7 @@
 #include <fmt/format.h>
 
 #include "cavity/core/detail/require_matrix.hpp"
-#include "dense/definiteness.hpp"
+#include "cavity/factors/detail/definiteness.hpp"
 #include "dense/schur/covariance_tree.hpp"
 #include "dense/state.hpp"
 #include "dense/tracker/covariance_tracker.hpp"
@@ -38,7 +38,7 @@ void JointGaussian::validate() const {
       detail::refuse(name, fmt::format("covariance({0}, {0})", j), covariance(j, j), "positive");
   }
   detail::require_squares(name, 3, mean.size());
-  detail::require_definite(name, "covariance", covariance, detail::semidefinite);
+  detail::require_definite(name, "covariance", covariance, detail::rounding_lift(covariance));
 }
 
 void JointGaussian::check(std::span<const VariableType> variables) const {

@@ -2,6 +2,7 @@
 
 #include <fmt/format.h>
 
+#include "cavity/core/detail/resolved.hpp"
 #include "cavity/core/error.hpp"
 #include "dense/kernel.hpp"
 
@@ -18,20 +19,20 @@ class DenseState : public FactorState {
       : kernel_(std::move(kernel)), scratch_(kernel_->inputs().size()) {}
 
   void reset(const Messages& cavities) override { kernel_->reset(raised(cavities)); }
-  void plan(std::span<const std::uint32_t> order, bool previews) final { kernel_->plan(order, previews); }
-  void receive(std::size_t slot, Parameters cavity) final {
+  void plan(std::span<const std::uint32_t> order, bool previews) override { kernel_->plan(order, previews); }
+  void receive(std::size_t slot, Parameters cavity) override {
     kernel_->receive(slot, load<Gaussian>(cavity).power(power_));
   }
-  bool receive_all(const Messages& cavities) final { return kernel_->receive_all(raised(cavities)); }
+  bool receive_all(const Messages& cavities) override { return kernel_->receive_all(raised(cavities)); }
 
-  Outcome send(std::size_t slot, MutableParameters out) final {
+  Outcome send(std::size_t slot, MutableParameters out) override {
     Gaussian message;
     const Outcome outcome = kernel_->message(slot, message).outcome;
     if (outcome == Outcome::sent) store(message.power(1 / power_), out);
     return outcome;
   }
 
-  Outcome preview(std::size_t slot, Parameters cavity, MutableParameters messages) final {
+  Outcome preview(std::size_t slot, Parameters cavity, MutableParameters messages) override {
     const Outcome outcome = kernel_->preview(slot, load<Gaussian>(cavity).power(power_), scratch_);
     if (outcome != Outcome::sent) return outcome;
     const double inverse = 1 / power_;
@@ -45,7 +46,7 @@ class DenseState : public FactorState {
     point_.resize(std::ssize(scratch_));
     std::optional<double> total = kernel_->integrate({point_.data(), scratch_.size()});
     for (Eigen::Index j = 0; total && j < point_.size(); ++j)
-      *total += cavity(j).log_ratio(point_[j], beliefs.get<Gaussian>(j).mean());
+      *total += resolved_log_ratio(cavity(j), point_[j], beliefs.get<Gaussian>(j).mean());
     return total;
   }
 

@@ -1,5 +1,6 @@
 #include <fmt/format.h>
 
+#include "cavity/core/detail/resolved.hpp"
 #include "cavity/core/error.hpp"
 #include "cavity/factors/isotropic.hpp"
 
@@ -65,7 +66,7 @@ std::optional<double> Separable::log_normaliser(const Messages& cavities, const 
   for (std::size_t n = 0; n < cavity.dimension(); ++n) {
     const auto tilted = factor.tilted(cavity[n]);
     if (!tilted) return std::nullopt;
-    total += tilted->log_mass() + cavity[n].log_ratio(tilted->mean(), belief[n].mean());
+    total += tilted->log_mass() + detail::resolved_log_ratio(cavity[n], tilted->mean(), belief[n].mean());
   }
   return total;
 }

@@ -1,8 +1,10 @@
 #include <fmt/format.h>
 
 #include <boost/random/mersenne_twister.hpp>
+#include <boost/random/uniform_real_distribution.hpp>
 
 #include "cavity/core/detail/require_matrix.hpp"
+#include "cavity/core/detail/resolved.hpp"
 #include "cavity/core/error.hpp"
 #include "cavity/factors/isotropic.hpp"
 #include "cavity/linalg/blas.hpp"
@@ -68,6 +70,21 @@ void require_orthonormal(const Operator& rows, std::string_view what) {
     throw InvalidArgument(
         fmt::format("{}: {}; a random vector sent there and back is off by {:.2g}", spectral, what, skew));
   }
+}
+
+/// Whether each column has more than rounding in it. One that has is all but sure to show in three random
+/// combinations of the rows.
+Eigen::ArrayX<bool> find_seen_columns(const Operator& rows) {
+  boost::random::mt19937 random(rows.rows);
+  Vector probe(rows.rows);
+  Vector image(rows.columns);
+  Vector squares = Vector::Zero(image.size());
+  for (int count = 0; count < 3; ++count) {
+    for (double& value : probe) value = boost::random::uniform_real_distribution<double>(-1, 1)(random);
+    rows.apply_transposed(detail::elements(probe), writable(image));
+    squares += image.cwiseAbs2();
+  }
+  return squares.array() > 1e-9 * squares.mean();
 }
 
 }  // namespace
@@ -162,10 +179,13 @@ class SpectralLikelihood::State final : public FactorState {
     const auto belief = beliefs.get<IsotropicGaussian>(0);
     std::vector<double> mean(cavity.dimension());
     write_mean(mean);
-    double total = -0.5 * (misfit() / noise() + rows() * std::log(detail::two_pi * noise()) +
+    const double squares =
+        detail::resolved_misfit(misfit(), contents_->observations.squaredNorm(), rows(), noise());
+    double total = -0.5 * (squares / noise() + rows() * std::log(detail::two_pi * noise()) +
                            (precisions_ / detail::two_pi).array().log().sum());
     if (hidden() > 0) total -= 0.5 * hidden() * std::log(cavity.precision() / detail::two_pi);
-    for (std::size_t n = 0; n < mean.size(); ++n) total += cavity[n].log_ratio(mean[n], belief[n].mean());
+    for (std::size_t n = 0; n < mean.size(); ++n)
+      total += detail::resolved_log_ratio(cavity[n], mean[n], belief[n].mean());
     return total;
   }
 
@@ -178,13 +198,55 @@ class SpectralLikelihood::State final : public FactorState {
                                 : Statistic{misfit() + noise() * used, rows()};
   }
 
+  /// With the tilted precision p along each singular vector, and the cavity's γ, element n has the variance
+  /// v = Σ V[n, k]²/p[k] + (1 − Σ V[n, k]²)/γ. Its message has the precision 1/v − γ = h/v, where
+  /// h = Σ V[n, k]²·(1 − γ/p[k]) is the observations' share.
+  std::vector<Gaussian> element_messages() {
+    if (!solve()) return {};
+    const IsotropicGaussian::View cavity(cavity_);
+    const auto size = static_cast<Eigen::Index>(cavity.dimension());
+    const Vector gains = contents_->values.cwiseAbs2().cwiseQuotient(precisions_) / noise();
+    const double outside = hidden() > 0 ? 1 / cavity.precision() : 0;
+    Vector shares = Vector::Zero(size);
+    Vector variances = Vector::Zero(size);
+    if (contents_->svd) {
+      Vector spanned = Vector::Zero(size);
+      for (Eigen::Index k = 0; k < gains.size(); ++k) {
+        const auto squares = contents_->svd->v.col(k).cwiseAbs2();
+        shares += gains[k] * squares;
+        variances += squares / precisions_[k];
+        spanned += squares;
+      }
+      variances.array() += outside * (1 - spanned.array()).max(0);
+    } else {
+      const Eigen::ArrayX<bool> seen = find_seen_columns(contents_->basis);
+      const auto count = static_cast<double>(seen.count());
+      const double unspanned = std::max(0.0, count - static_cast<double>(gains.size()));
+      shares = seen.select(gains.sum() / count, shares);
+      variances.setConstant((precisions_.cwiseInverse().sum() + outside * unspanned) / count);
+    }
+    Vector mean(size);
+    write_mean(writable(mean));
+    std::vector<Gaussian> messages(size);
+    for (Eigen::Index n = 0; n < size; ++n) {
+      if (shares[n] < 1e-24) continue;
+      const double precision = shares[n] / variances[n];
+      messages[n] = {precision, precision * mean[n] - cavity[n].slope(mean[n])};
+    }
+    return messages;
+  }
+
  private:
   double noise() const { return factor_.noise_variance_; }
   double rows() const { return static_cast<double>(contents_->observations.size()); }
   double hidden() const { return static_cast<double>(contents_->basis.columns - contents_->basis.rows); }
+
+  /// Of rotated − values·coordinates, arranged so that it does not cancel under little noise.
   double misfit() const {
     return contents_->unexplained +
-           (contents_->rotated - contents_->values.cwiseProduct(coordinates_)).squaredNorm();
+           (cavity_[0] * contents_->rotated - contents_->values.cwiseProduct(projected_))
+               .cwiseQuotient(precisions_)
+               .squaredNorm();
   }
 
   bool solve() {
@@ -215,6 +277,13 @@ class SpectralLikelihood::State final : public FactorState {
 
 const Svd* SpectralLikelihood::svd() const { return contents_->svd ? &*contents_->svd : nullptr; }
 const Vector& SpectralLikelihood::observations() const { return contents_->observations; }
+
+std::vector<Gaussian> SpectralLikelihood::element_messages(const IsotropicGaussian::View& cavity) const {
+  detail::require_size(name, "cavity", cavity.dimension(), contents_->basis.columns, "one for each column");
+  State state(*this);
+  state.receive(0, cavity.parameters());
+  return state.element_messages();
+}
 
 void SpectralLikelihood::validate() const {
   detail::require(name, "noise_variance", noise_variance_, detail::Domain::positive);

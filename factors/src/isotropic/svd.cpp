@@ -47,6 +47,10 @@ Svd Svd::of(Matrix matrix) {
     throw InvalidArgument("svd: the decomposition of matrix did not converge");
   }
   svd.v.transposeInPlace();
+  // Under little noise, the rounding that stands for a zero would pass for a measurement.
+  const double rounding = 4 * std::numeric_limits<double>::epsilon() *
+                          std::sqrt(static_cast<double>(matrix.rows() + matrix.cols())) * svd.values[0];
+  svd.values = (svd.values.array() > rounding).select(svd.values, 0.0);
   return svd;
 }
 

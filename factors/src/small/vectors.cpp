@@ -4,7 +4,7 @@
 
 #include "cavity/core/detail/require_matrix.hpp"
 #include "cavity/core/error.hpp"
-#include "dense/definiteness.hpp"
+#include "cavity/factors/detail/definiteness.hpp"
 #include "small/constraint.hpp"
 
 namespace cavity {
@@ -85,7 +85,8 @@ void LinearMap::validate() const {
     detail::require_size(name, "offset", offset.size(), matrix.rows(), "one for each row of matrix");
   if (noise_covariance.size() > 0) {
     detail::require_symmetric(name, "noise_covariance", noise_covariance, matrix.rows());
-    detail::require_definite(name, "noise_covariance", noise_covariance, detail::semidefinite);
+    detail::require_definite(name, "noise_covariance", noise_covariance,
+                             detail::rounding_lift(noise_covariance));
   }
   // The covariance of y when x has one, in units that make each part count.
   Matrix scaled = matrix;

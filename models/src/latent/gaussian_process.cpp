@@ -3,11 +3,63 @@
 #include <fmt/format.h>
 
 #include "cavity/core/detail/require_matrix.hpp"
+#include "cavity/factors/detail/definiteness.hpp"
 #include "cavity/schedulers/infer.hpp"
 #include "latent/observed.hpp"
 #include "summaries.hpp"
 
 namespace cavity {
+namespace {
+
+/// A jitter is made only if it is below this share of the readings' mean square.
+constexpr double most_jitter_share = 1e-2;
+
+/// The mean square about the prior's mean of the values that the observations give by themselves, or zero if
+/// one, such as a label, gives none.
+double mean_square_reading(const GaussianProcess& model) {
+  const Graph& graph = model.graph();
+  const double centre = graph.factor(model.prior()).mean[0];
+  double total = 0;
+  for (FactorId id = 0; id < model.prior().id; ++id) {
+    const std::optional<Tilted> own = graph.factor(id).tilted(Gaussian::flat());
+    if (!own) return 0;
+    total += std::pow(own->mean() - centre, 2);
+  }
+  return total / static_cast<double>(model.latents().size());
+}
+
+/// Runs the kernel as it was given. That has no proper belief if it is indefinite by its rounding, and the
+/// noise is smaller still. The least jitter that mends it then stands in for the digits that are missing.
+Result infer_rounded(const GaussianProcess& model, const Scheduler& scheduler, const Options& options) {
+  Result result = infer(model.graph(), scheduler, options);
+  if (result.log_evidence || result.status == Status::stopped) return result;
+  const Matrix& kernel = model.graph().factor(model.prior()).covariance;
+  const double lift = detail::least_lift(kernel);
+  bool is_to_blame = false;
+  for (Eigen::Index k = 0; k < kernel.rows(); ++k) {
+    const double precision = result.cavity(model.prior().id, k).as<Gaussian>().precision;
+    is_to_blame = is_to_blame || lift * kernel(k, k) * precision > 0.1;
+  }
+  if (!is_to_blame) return result;
+  if (lift * kernel.diagonal().mean() > most_jitter_share * mean_square_reading(model)) {
+    result.reason += fmt::format(
+        ". The observations ask for more than the kernel's digits, which end near {:.0e} of its diagonal. If "
+        "it was rounded, give it in full; if a feature is far from zero, centre it",
+        lift);
+    return result;
+  }
+  JointGaussian lifted = model.graph().factor(model.prior());
+  lifted.covariance.diagonal() *= 1 + lift;
+  Engine engine(model.graph(), scheduler, options);
+  engine.replace(model.prior(), lifted, Start::cold);
+  detail::run_once(engine);
+  result = engine.result();
+  result.reason += fmt::format(
+      ". The noise is below the kernel's rounding, so its diagonal was raised by a share of {:.0e}", lift);
+  return result;
+}
+
+}  // namespace
 
 Matrix rbf_kernel(const Matrix& rows, const Matrix& columns, double variance, double length_scale) {
   detail::require_finite("rbf_kernel", "rows", rows);
@@ -56,7 +108,7 @@ GaussianProcessFit fit(const GaussianProcess& model, const Options& options) {
 }
 
 GaussianProcessFit fit(const GaussianProcess& model, Scheduler scheduler, const Options& options) {
-  Result result = infer(model.graph(), std::move(scheduler), options);
+  Result result = infer_rounded(model, scheduler, options);
   const detail::Observed& observed = *model.observed_;
   observed.complete_evidence(result);
   const JointGaussian& prior = model.graph().factor(model.prior());

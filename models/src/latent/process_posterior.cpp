@@ -1,4 +1,5 @@
 #include "cavity/core/detail/require_matrix.hpp"
+#include "cavity/factors/detail/definiteness.hpp"
 #include "cavity/models/gaussian_process.hpp"
 #include "latent/observed.hpp"
 #include "latent/products.hpp"
@@ -9,12 +10,17 @@ namespace {
 namespace blas = detail::blas;
 using Eigen::Index;
 
-/// Cholesky's method for a matrix whose first block is positive definite, and whose Schur complement is
-/// negative definite. That is so exactly when the posterior normalises.
-bool factor_signed(Matrix& matrix, Index positive) {
+/// Cholesky's method for the first block, I + S·K·S. No pivot of that is below one, unless the kernel's
+/// rounding outweighs the noise.
+bool factor_positive(Matrix& matrix, Index positive) {
+  return positive == 0 || (blas::cholesky(detail::block(matrix), positive) &&
+                           matrix.diagonal().head(positive).minCoeff() > 0.7);
+}
+
+/// The same for its Schur complement, which is negative definite exactly when the posterior normalises.
+bool factor_negative(Matrix& matrix, Index positive) {
   const auto all = detail::block(matrix);
   const Index negative = matrix.rows() - positive;
-  if (positive > 0 && !blas::cholesky(all, positive)) return false;
   if (negative == 0) return true;
   matrix.bottomRightCorner(negative, negative) *= -1;
   if (positive > 0) {
@@ -53,12 +59,16 @@ GaussianProcessPosterior::GaussianProcessPosterior(const Matrix& kernel, double 
     scales_[k] = std::sqrt(std::abs(site.precision));
     gaps[k] = site.slope(prior_mean + tilt[order_[k]]) / std::copysign(scales_[k], site.precision);
   }
-  root_ = Matrix::Zero(count, count);
-  for (Index j = 0; j < count; ++j) {
-    for (Index i = j; i < count; ++i) root_(i, j) = scales_[i] * kernel(order_[i], order_[j]) * scales_[j];
-    root_(j, j) += j < positive_ ? 1 : -1;
-  }
-  if (!factor_signed(root_, positive_)) return;
+  const auto factor_lifted = [&](double lift) {
+    root_ = Matrix::Zero(count, count);
+    for (Index j = 0; j < count; ++j) {
+      for (Index i = j; i < count; ++i) root_(i, j) = scales_[i] * kernel(order_[i], order_[j]) * scales_[j];
+      root_(j, j) += lift * root_(j, j) + (j < positive_ ? 1 : -1);
+    }
+    return factor_positive(root_, positive_);
+  };
+  if (!factor_lifted(0) && !factor_lifted(detail::least_lift(kernel))) return;
+  if (!factor_negative(root_, positive_)) return;
   for (Index k = 0; k < count; ++k) {
     gaps[k] /= root_(k, k);
     gaps.tail(count - k - 1) -= gaps[k] * root_.col(k).tail(count - k - 1);

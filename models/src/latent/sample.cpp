@@ -24,7 +24,9 @@ Matrix pivoted_root(const Matrix& covariance) {
     root.col(rank) = covariance.col(pivot);
     if (rank > 0)
       detail::blas::add_image(&root(0, rank), -1, detail::block(root), &root(pivot, 0), size, size, rank);
-    root.col(rank) = (left.array() > 0).select(root.col(rank) / std::sqrt(left[pivot]), 0.0);
+    // No pivot explains more of a variance than is left, though in a rounded matrix it may seem to.
+    const Vector most = left.cwiseMax(0).cwiseSqrt();
+    root.col(rank) = (root.col(rank) / most[pivot]).cwiseMin(most).cwiseMax(-most);
     left -= root.col(rank).cwiseAbs2();
     left[pivot] = 0;
   }

@@ -5,6 +5,7 @@
 #include <array>
 
 #include "cavity/core/detail/require_matrix.hpp"
+#include "cavity/factors/detail/definiteness.hpp"
 #include "cavity/factors/vectors.hpp"
 #include "cavity/schedulers/infer.hpp"
 #include "latent/observed.hpp"
@@ -63,7 +64,8 @@ SmoothingModel::SmoothingModel(const StateSpace& space, const Matrix& observatio
   detail::require_memory(
       smoothing, "the chain",
       static_cast<double>(observations.rows()) * (1000 + 400 * static_cast<double>(space.transition.size())));
-  const AnyFactor step = LinearMap{.matrix = space.transition, .noise_covariance = space.process_noise};
+  const AnyFactor step = LinearMap{.matrix = space.transition,
+                                   .noise_covariance = detail::without_rounding(space.process_noise)};
   std::vector<AnyFactor> readings;
   for (const auto row : space.observation.rowwise()) readings.emplace_back(InnerProduct{row.transpose()});
   for (Eigen::Index t = 0; t < observations.rows(); ++t) {

@@ -5,6 +5,7 @@
 #include <memory>
 #include <string_view>
 #include <tuple>
+#include <vector>
 
 #include "cavity/core/factor.hpp"
 #include "cavity/core/isotropic_gaussian.hpp"
@@ -78,6 +79,10 @@ class SpectralLikelihood {
   const Svd* svd() const;
   const Vector& observations() const;
   double noise_variance() const { return noise_variance_; }
+
+  /// What each element would be sent if their variances were not averaged. Of an Operator's columns only
+  /// those of zeros can be told apart. Empty if the tilted belief does not normalise.
+  std::vector<Gaussian> element_messages(const IsotropicGaussian::View& cavity) const;
 
   void validate() const;
   void check(std::span<const VariableType> variables) const;

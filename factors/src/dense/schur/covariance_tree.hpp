@@ -65,7 +65,10 @@ class CovarianceTree final : public Solver {
     blas::add_symmetric_image(point.data(), quadratic_.gram, p.data(), p.size());
     for (std::size_t j = 0; j < p.size(); ++j) {
       log_integral += 0.5 * (std::log(readings_[j].precision) - p[j] * point[j]);
-      point[j] = quadratic_.linear[j] - point[j];
+      // The mean is also r + S·p, which keeps the digits that a sharp reading needs.
+      const auto [noise, minus_reading] = readings_[j];
+      point[j] =
+          noise < quadratic_.gram(j, j) ? noise * p[j] - minus_reading : quadratic_.linear[j] - point[j];
     }
     return {};
   }

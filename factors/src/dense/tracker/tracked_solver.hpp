@@ -78,6 +78,8 @@ class TrackedSolver : public Solver {
     return reply;
   }
 
+  bool is_bearable(double magnified) const { return magnified * least_share<double>(inputs_.size()) <= 1; }
+
   std::span<const Gaussian> inputs_;
   Tracker<Real> tracker_;
 
@@ -98,8 +100,6 @@ class TrackedSolver : public Solver {
 
   /// By how much this slot's message magnifies the tracker's rounding.
   virtual double loss(std::size_t /*slot*/) { return 1; }
-
-  bool is_bearable(double magnified) const { return magnified * least_share<double>(inputs_.size()) <= 1; }
 
   bool needs_restart(std::size_t slot) const {
     return state_ == State::stale || (state_ == State::current && has_drifted(slot));

@@ -40,6 +40,21 @@ void Tracker<Real>::start(const Vector& mean, const Matrix& covariance) {
   settle();
 }
 
+/// Extended arithmetic defers nothing, so its stored covariance is the whole.
+template <class Real>
+void Tracker<Real>::take_over(const Tracker<DoubleDouble>& finer) {
+  for (std::size_t j = 0; j < size_; ++j) {
+    for (std::size_t i = j + 1; i < size_; ++i)
+      covariance_(i, j) = static_cast<Real>(finer.covariance_(i, j));
+    covariance_(j, j) = static_cast<Real>(finer.variance_[j]);
+    mean_[j] = static_cast<Real>(finer.mean_[j]);
+    share_[j] = static_cast<Real>(finer.share_[j]);
+    slope_[j] = static_cast<Real>(finer.slope_[j]);
+  }
+  input_precision_ = finer.input_precision_;
+  settle();
+}
+
 template <class Real>
 auto Tracker<Real>::start(const Quadratic<Real>& quadratic) -> Factored {
   const std::size_t n = size_;

@@ -49,6 +49,9 @@ class Tracker {
   /// From a prior, under flat inputs. It reads the lower triangle.
   void start(const Vector& mean, const Matrix& covariance);
 
+  /// From where a tracker of the same size in extended arithmetic has got to. Drift is counted from here.
+  void take_over(const Tracker<DoubleDouble>& finer);
+
   /// From a quadratic with its inputs. The tracker is usable only if the pivots are definite.
   Factored start(const Quadratic<Real>& quadratic);
 
@@ -59,6 +62,7 @@ class Tracker {
   double take_loss();
 
   const Real* mean() const { return mean_.data(); }
+  double variance(std::size_t slot) const { return static_cast<double>(variance_[slot]); }
   JointBelief joint();
 
   Gaussian message(std::size_t slot) const {
@@ -89,6 +93,9 @@ class Tracker {
   double peak_variance(std::size_t slot) const { return peak_variance_[slot]; }
 
  private:
+  template <class>
+  friend class Tracker;
+
   /// The effect of a change on its own variable.
   struct Step {
     bool proper = false;

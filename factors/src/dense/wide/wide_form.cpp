@@ -14,6 +14,9 @@ constexpr double least_pivot_share = 1e-8;
 constexpr std::size_t least_block = 32;
 constexpr std::size_t most_passes_in_a_sweep = 4;
 
+/// The level of the noise costs O(N) to find, so for every block it would make a sweep quadratic.
+constexpr std::size_t levels_in_a_sweep = 16;
+
 }  // namespace
 
 WideForm::WideForm(const Matrix& matrix, const Vector& observations, std::span<const Gaussian> inputs,
@@ -27,7 +30,6 @@ WideForm::WideForm(const Matrix& matrix, const Vector& observations, std::span<c
       block_size_(std::max(rows_, least_block)),
       blocks_((matrix.cols() + block_size_ - 1) / block_size_),
       sum_size_(rows_ * (rows_ + 3) / 2),
-      is_diffuse_(inputs_.size()),
       is_stale_(2 * blocks_, true) {
   require_memory(GaussianLikelihood::name, "its partial sums",
                  8 * static_cast<double>(2 * blocks_ * sum_size_ + matrix.size()));
@@ -41,6 +43,7 @@ std::span<const std::uint32_t> WideForm::block_slots(std::size_t index) const {
 
 void WideForm::drop_sums() {
   is_stale_.assign(is_stale_.size(), true);
+  limit_uses_ = 0;
   small_.reset();
 }
 
@@ -68,12 +71,12 @@ double WideForm::diffuse_above() {
   return most_rise * (1 + std::accumulate(rest, scratch_.end(), 0.0) / static_cast<double>(rows_));
 }
 
-void WideForm::add_up(std::size_t index, double limit) {
+void WideForm::add_up(std::size_t index) {
   if (!is_stale_[index]) return;
   is_stale_[index] = false;
   if (index < blocks_) {
-    add_up(2 * index, limit);
-    add_up(2 * index + 1, limit);
+    add_up(2 * index);
+    add_up(2 * index + 1);
     node(index) = node(2 * index) + node(2 * index + 1);
     return;
   }
@@ -85,8 +88,11 @@ void WideForm::add_up(std::size_t index, double limit) {
   std::size_t count = 0;
   for (const std::uint32_t slot : block_slots(index - blocks_)) {
     const Gaussian& input = inputs_[slot];
-    is_diffuse_[slot] = !(squared_norms_[slot] < limit * input.precision);
-    if (is_diffuse_[slot]) continue;
+    if (!(squared_norms_[slot] < limit_ * input.precision)) {
+      diffuse_.insert(slot);
+      continue;
+    }
+    diffuse_.erase(slot);
     sum.tail(rows) += input.mean() * matrix_.col(slot);
     Sum(&square(0, rows_ + count++), rows) = std::sqrt(input.variance()) * matrix_.col(slot);
   }
@@ -97,10 +103,13 @@ void WideForm::add_up(std::size_t index, double limit) {
 
 /// Node 0 is free to hold the sum over all the other blocks.
 bool WideForm::factor_noise(std::size_t index) {
-  const double limit = diffuse_above();
+  if (limit_uses_-- == 0) {
+    limit_ = diffuse_above();
+    limit_uses_ = blocks_ / levels_in_a_sweep;
+  }
   node(0).setZero();
   for (std::size_t k = blocks_ + index; k > 1; k /= 2) {
-    add_up(k ^ 1, limit);
+    add_up(k ^ 1);
     node(0) += node(k ^ 1);
   }
   const auto rows = static_cast<Eigen::Index>(rows_);
@@ -123,8 +132,8 @@ bool WideForm::enter(std::size_t index) {
   }
   present_ = index;
   members_.assign(block_slots(index).begin(), block_slots(index).end());
-  for (std::uint32_t slot = 0; slot < inputs_.size(); ++slot) {
-    if (is_diffuse_[slot] && positions_[slot] / block_size_ != index) members_.push_back(slot);
+  for (const std::uint32_t slot : diffuse_) {
+    if (positions_[slot] / block_size_ != index) members_.push_back(slot);
   }
   if (members_.size() > 4 * block_size_) return false;
 
@@ -168,7 +177,7 @@ Reply WideForm::integrate(std::span<double> point, double& log_integral) {
   }
   log_integral = *small_part - noise_root_.diagonal().array().log().sum();
   for (std::uint32_t slot = 0; slot < inputs_.size(); ++slot) {
-    if (is_diffuse_[slot] || positions_[slot] / block_size_ == present_) continue;
+    if (diffuse_.contains(slot) || positions_[slot] / block_size_ == present_) continue;
     point[slot] = (inputs_[slot].precision_mean + matrix_.col(slot).dot(pull)) / inputs_[slot].precision;
     log_integral -= 0.5 * std::log(inputs_[slot].precision);
   }

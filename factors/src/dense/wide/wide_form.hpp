@@ -1,6 +1,7 @@
 #pragma once
 
 #include <optional>
+#include <set>
 #include <vector>
 
 #include "dense/likelihood_kernel.hpp"
@@ -51,7 +52,7 @@ class WideForm final : public Solver {
   std::span<const std::uint32_t> block_slots(std::size_t index) const;
   void drop_sums();
   double diffuse_above();
-  void add_up(std::size_t index, double limit);
+  void add_up(std::size_t index);
   bool factor_noise(std::size_t index);
   bool enter(std::size_t index);
 
@@ -65,7 +66,9 @@ class WideForm final : public Solver {
   std::size_t blocks_;
   std::size_t sum_size_;
   std::vector<double> squared_norms_;
-  std::vector<bool> is_diffuse_;
+  std::set<std::uint32_t> diffuse_;
+  double limit_ = 0;            ///< What diffuse_above() last gave,
+  std::size_t limit_uses_ = 0;  ///< and how many more blocks it serves.
 
   /// Node k is the sum of 2k and 2k + 1, and block b is node blocks_ + b.
   std::vector<double> sums_;
