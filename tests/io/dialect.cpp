@@ -80,13 +80,30 @@ TEST_CASE("a header that is said to be there is taken, and costs no row of data"
   CHECK(holds(dataset_as(years, {.header = true}, {.response = "2023"}).observations, Matrix{{1.5}}));
 }
 
+TEST_CASE("the first row of a table is held against the columns below it") {
+  for (const char* text :
+       {"K1,L1,M1,7\nK2,L1,M2,8\n", "K1,L1,M1,0.5,7\nK2,L2,M2,1,8\n", "2024-01-01,7\n2024-01-02,8\n",
+        ",0\n0,7\n1,8\n", "date,0\n2024-01-01,7\n2024-01-02,8\n", "site,kind,2024\nn,a,7\ns,b,8\n",
+        "site,2024-01-01\nn,7\ns,8\n", "EU,NA\n1.5,7\n2,8\n"}) {
+    CAPTURE(text);
+    CHECK(holds(series_as(text), Matrix{{7}, {8}}));
+  }
+  CHECK(series_as("2024-01-01,NA\n2024-01-02,7\n2024-01-03,8\n").size() == 3);
+  for (const char* text :
+       {"Ann,Rome,F,34\nBob,Oslo,M,51\n", "site,2023,2024\nn,1.5,7\ns,2,8\n", "t,2024\n1,7.5\n2,8\n",
+        "0\n7.5\n8.0\n", "0,1,2\n3,4,5\n", "K1,L1,low,7\nK1,L2,2,8\n", "n,NA\ns,7\nw,8\n"}) {
+    CAPTURE(text);
+    CHECK_ERROR(FileError, "line 1 may be a header or data", series_as(text));
+    CHECK(series_as(text, {.header = false}).size() == series_as(text, {.header = true}).size() + 1);
+  }
+}
+
 TEST_CASE("without a header the first row is data") {
   const std::string counting = "0,1,2\n0.5,1.5,2.5\n";
   CHECK(support::contains(matrix_as(counting).notes.back(), "--header no"));
   CHECK(holds(matrix_as(counting, {.header = false}).values, Matrix{{0, 1, 2}, {0.5, 1.5, 2.5}}));
   const std::string codes = "K1,L1,M1,1,-4\nK2,L1,M2,2,3\n";
-  CHECK(support::contains(dataset_as(codes).notes.front(), "--header no"));
-  CHECK(holds(dataset_as(codes, {.header = false}).observations, Matrix{{-4}, {3}}));
+  CHECK(holds(dataset_as(codes).observations, Matrix{{-4}, {3}}));
   CHECK(matrix_as("# id,b\n1,2.5\n", {.header = false}).values.cols() == 2);
   CHECK_ERROR(FileError, "line 1, column 2: 'b' is not a number", matrix_as("a,b\n1,2\n", {.header = false}));
 }

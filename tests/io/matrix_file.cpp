@@ -162,6 +162,15 @@ TEST_CASE("the matrix settles how the observations are laid out") {
   CHECK_ERROR(FileError, "took line 1 as the header", read_both("1,2\n3,4\n", "l.5\n2.5\n"));
 }
 
+TEST_CASE("the matrix and the observations must not label their rows in different orders") {
+  const std::string matrix = ",a\n4,1.5\n7,2.5\n9,3.5\n";
+  CHECK_ERROR(FileError, "row 2 is labelled '9' in", read_both(matrix, ",y\n4,1.5\n9,3.5\n7,2.5\n"));
+  CHECK_ERROR(FileError, "row 1 is labelled '7' in", read_both(matrix, ",y\n7,2.5\n9,3.5\n11,0.5\n"));
+  for (const char* text :
+       {",y\n4,1.5\n7,2.5\n9,3.5\n", ",y\n0,1.5\n1,2.5\n2,3.5\n", "id,y\n9,1.5\n7,2.5\n4,3.5\n"})
+    CHECK(same(read_both(matrix, text).observations.values, Matrix{{1.5}, {2.5}, {3.5}}));
+}
+
 TEST_CASE("npy files of each type, byte order and layout") {
   CHECK(
       same(read_text(npy("|i1", "False", "(2, 3)", "\1\2\3\4\5\xFF")).values, Matrix{{1, 2, 3}, {4, 5, -1}}));

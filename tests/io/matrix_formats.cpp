@@ -44,6 +44,38 @@ TEST_CASE("Matrix Market files of each layout, field and symmetry") {
   CHECK_ERROR(FileError, "must begin with", read_matrix(support::Scratch().write("m.mtx", "2 2 1\n1 1 1\n")));
 }
 
+TEST_CASE("the diagonal of a Matrix Market file keeps its symmetry up to rounding") {
+  CHECK(support::gap(market("array complex hermitian\n2 2\n2 1e-16\n3 4\n0 -3e-8\n"),
+                     ComplexMatrix{{2, {3, -4}}, {{3, 4}, 0}}) == 0);
+  CHECK(support::gap(market("coordinate real skew-symmetric\n2 2 2\n1 1 1e-17\n2 1 5\n"),
+                     ComplexMatrix{{0, -5}, {5, 0}}) == 0);
+  CHECK_ERROR(FileError, "row 2, column 2 is on the diagonal",
+              market("coordinate complex hermitian\n2 2 2\n1 1 1e9 0\n2 2 1 0.01\n"));
+}
+
+TEST_CASE("only the matrices of a workspace are read, whatever lies beside them") {
+  const std::string octave = CAVITY_TESTS "/io/samples/octave_workspace.mat";
+  const std::string hdf5 = CAVITY_TESTS "/io/samples/v73_workspace.mat";
+  for (const std::string& path : {octave, hdf5}) {
+    CAPTURE(path);
+    CHECK(support::gap(read_matrix(path + ":A").values, Matrix{{3}, {6}}) == 0);
+    CHECK(support::gap(read_matrix(path + ":y").values, Matrix{{4}, {8}}) == 0);
+  }
+  CHECK_ERROR(FileError, "its matrices of numbers are A, y, k;", read_matrix(octave + ":t"));
+  CHECK(support::gap(read_matrix(octave + ":k").values, Matrix{{1, 3}}) == 0);
+  CHECK_ERROR(FileError, "its matrices of numbers are A, Z, mask, y;", read_matrix(hdf5 + ":note"));
+  CHECK(support::gap(read_matrix(hdf5 + ":mask").values, Matrix{{1}, {0}}) == 0);
+  CHECK(support::gap(Matrix(read_matrix(hdf5 + ":Z").values.array() + 1), Matrix::Ones(2, 3)) == 0);
+}
+
+TEST_CASE("a variable that was appended again replaces the first") {
+  CHECK(read_saved("# name: x\n# type: scalar\n1\n\n# name: x\n# type: scalar\n2\n")(0) == 2);
+  const std::string first = bytes_of("io/samples/v5.mat");
+  std::string second = first.substr(128);
+  second[second.find("\xF8\x3F") + 1] = '\xBF';  // 1.5 becomes -1.5.
+  CHECK(read_saved(first + second, ":A")(0) == -1.5);
+}
+
 TEST_CASE("MAT files of each version, and Octave's text") {
   for (const std::string& name : std::vector<std::string>{"v4", "v5", "v7", "v73", "octave"}) {
     CAPTURE(name);

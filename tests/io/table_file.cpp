@@ -86,6 +86,79 @@ TEST_CASE("matches read the same in every layout") {
   CHECK_ERROR(FileError, "it needs winner and loser", matches_in("left,right\na,b\n"));
 }
 
+TEST_CASE("fixtures that were not played are skipped") {
+  const auto count = [](const std::string& text) {
+    const MatchFile file = matches_in(text);
+    CHECK(support::contains(file.notes.front(), "not played, from line 2"));
+    CHECK(file.matches.back().teams == std::vector<Team>{{"a"}, {"b"}});
+    return file.matches.size();
+  };
+  for (const std::string gap : {"", "NA", "nan", "-", "*", "–", "NULL", "\\N", "TBD", "P", "postponed"}) {
+    CAPTURE(gap);
+    CHECK(count("date,home,away,score1,score2\nTBC,TBD,TBD," + gap + "," + gap + "\n2024-01-08,a,b,3,1\n") ==
+          1);
+    CHECK(count("home,away,result\nb,a," + gap + "\na,b,1-0\n") == 1);
+  }
+  CHECK(count("date,winner,loser\n2024-01-15,,\n2024-01-08,a,b\n") == 1);
+  CHECK(count("race,player,rank\n2,a,\n2,b,\n1,a,1\n1,b,2\n") == 1);
+  CHECK_ERROR(FileError, "line 3, column 3 (rank)", matches_in("race,player,rank\n1,a,1\n1,b,\n"));
+  CHECK_ERROR(FileError, "line 3, column 3 (result)", matches_in("home,away,result\na,b,\na,b,one\n"));
+  CHECK_ERROR(FileError, "no match has an outcome", matches_in("home,away,result\na,b,-:-\n"));
+}
+
+TEST_CASE("dates under any name order the matches, and rounds in words do not") {
+  for (const char* text :
+       {"tourney_date,round,winner,loser\n20240213,SF,a,b\n", "Match Date,winner,loser\n19766,a,b\n",
+        "match_date,round,winner,loser\n20240213.0,3,a,b\n",
+        "Day,Time,Datum,winner,loser\nTue,15:00,13.02.2024,a,b\n",
+        "winner,born,loser,played\na,1990-01-01,b,2024-02-13\n"}) {
+    CAPTURE(text);
+    CHECK(matches_in(text).matches.front().time == 19766);
+  }
+  CHECK(matches_in("round,record,winner,loser\n1,10-2-11,a,b\nF,11-2-11,a,b\n").times.empty());
+  CHECK(matches_in("round,year,winner,loser\nSF,2024,a,b\n").matches.front().time == 2024);
+  CHECK(matches_in("tournament,round,winner,loser\nRome,1,a,b\nOslo,2,a,b\n").matches.size() == 2);
+  CHECK_ERROR(FileError, "round starts again in tournament Rome",
+              matches_in("tournament,round,winner,loser\nOslo,1,a,b\nRome,1,a,b\n"));
+  CHECK_ERROR(FileError, "'20240230' is not a date",
+              matches_in("date,winner,loser\n20240131,a,b\n20240201,a,b\n20240230,a,b\n"));
+}
+
+TEST_CASE("a player is one player however the name was saved") {
+  const auto winners = [](const std::string& rows) {
+    Team names;
+    for (const Match& match : matches_in("winner,loser\n" + rows).matches) names.push_back(match.teams[0][0]);
+    return names;
+  };
+  CHECK(winners("Jos\u00E9,b\nJose\u0301,b\n") == Team{"Jos\u00E9", "Jos\u00E9"});
+  CHECK(parse_team("Jose\u0301") == Team{"Jos\u00E9"});
+  CHECK(winners("1.0,2\n2.0,1\n") == Team{"1", "2"});
+  CHECK(winners("1.0,1.5\n") == Team{"1.0"});
+  CHECK(winners("#1 Fan,b\nb,c\n#2,b\n") == Team{"#1 Fan", "b", "#2"});
+  CHECK(winners("#tag,b\n# late, so void\n#b,c\nb,#tag\n") == Team{"#tag", "b"});
+  CHECK_ERROR(FileError, "line 2 may be a comment or a match", winners("#tag,b\nb,c\n"));
+  CHECK(matches_in("day,winner,loser\n#1,a,b\n2,a,b\n").matches.size() == 1);
+}
+
+TEST_CASE("row labels never become a feature") {
+  const std::string rows = "\n1,0.5,1\n2,0.7,0\n3,0.2,1\n";
+  for (const std::string label :
+       {"rownames", "row_names", "Row Labels", "X", "V1", "No.", "obs", "idx", "subject_id", "PassengerId"}) {
+    CAPTURE(label);
+    CHECK(dataset_in(label + ",dose,y" + rows).feature_names == std::vector<std::string>{"dose"});
+  }
+  for (const std::string header : {"t,dose,y", "X,Y,Z", "V1,V2,V3", "acid,dose,y"}) {
+    CAPTURE(header);
+    const Dataset data = dataset_in(header + rows);
+    CHECK(data.features.cols() == 2);
+    CHECK(support::contains(data.notes.back(), "only counts the rows"));
+  }
+  CHECK(dataset_in("NO,dose,y\n9,1,1\n4,2,0\n7,3,1\n").features.cols() == 2);
+  const Dataset late = dataset_in("dose,ID,y,__index_level_0__\n0.5,17,1,0\n0.7,4,0,2\n0.2,9,1,5\n");
+  CHECK(late.feature_names == std::vector<std::string>{"dose"});
+  CHECK(support::gap(late.observations, Vector{{1, 0, 1}}) == 0);
+}
+
 TEST_CASE("a data set reads the same however it was saved") {
   for (const char* text :
        {"a,b,y\n1.5,2,1\n3,4,0\n", "1.5,2,1\n3,4,0\n", "Trial 7;;\na;b;y\n1,5;2;yes\n3;4;No\n",
@@ -124,6 +197,9 @@ TEST_CASE("a gap in a series is never closed up") {
   CHECK(series_in("flow\n1,5\n2,25\n").observations[1] == 2.25);
   CHECK_ERROR(FileError, "no column of numbers", series_in(",flow\n0,high\n1,low\n"));
   CHECK_ERROR(FileError, "row of totals", series_in("site,flow\na,1\nb,2\nTotal,3\n"));
+  CHECK_ERROR(FileError, "must be in order", series_in("read_at,flow\n2024-01-02,1\n2024-01-01,3\n"));
+  CHECK_ERROR(FileError, "line 2, column 1", series_in("at,flow\nUTC,-\n2024-01-01,1\n2024-01-02,3\n"));
+  CHECK(series_in("month,flow\n01/02/2024,1\n01/03/2024,3\n").labels.size() == 2);
   CHECK_ERROR(FileError, "must be in order", series_in("year,flow\n2002,1\n2001,3\n"));
   CHECK(support::contains(series_in("year,flow\n2001,1\n2002,1\n2005,3\n").notes.back(), "longer gap"));
 }

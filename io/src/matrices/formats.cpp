@@ -14,6 +14,15 @@ std::uint64_t unsigned_value(std::string_view bytes, bool big_endian) {
   return value;
 }
 
+std::pair<std::size_t, std::size_t> matrix_sizes(const InputFile& file, const std::string& name,
+                                                 std::vector<std::size_t> sizes) {
+  if (sizes.size() > 2) std::erase(sizes, 1);
+  if (sizes.size() > 2)
+    file.fail(fmt::format("{} is {}, but must have one or two dimensions", name, fmt::join(sizes, "x")));
+  sizes.resize(2, 1);
+  return {sizes[0], sizes[1]};
+}
+
 void require_room(const InputFile& file, std::size_t rows, std::size_t columns, bool complex) {
   if (rows == 0 || columns == 0) file.fail(fmt::format("it is {}x{}, which is empty", rows, columns));
   if (rows > most_entries / columns)

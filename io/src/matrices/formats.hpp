@@ -19,12 +19,17 @@ MatrixFile read_matrix_market(InputFile& file);
 /// MATLAB's binary formats, from 4 to 7.3.
 bool is_mat(InputFile& file);
 MatrixFile read_mat(InputFile& file, const std::string& variable);
+MatrixFile read_mat_hdf5(const InputFile& file, const std::string& variable);
 
 /// What Octave's `save` writes by default.
 bool is_octave_text(InputFile& file);
 MatrixFile read_octave_text(InputFile& file, const std::string& variable);
 
 std::uint64_t unsigned_value(std::string_view bytes, bool big_endian);
+
+/// The rows and columns of an array, which may have further dimensions only of length one.
+std::pair<std::size_t, std::size_t> matrix_sizes(const InputFile& file, const std::string& name,
+                                                 std::vector<std::size_t> sizes);
 
 /// Throws unless that size is within the limits and fits in memory.
 void require_room(const InputFile& file, std::size_t rows, std::size_t columns, bool complex);

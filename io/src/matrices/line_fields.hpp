@@ -28,6 +28,13 @@ class LineFields {
     return false;
   }
 
+  /// The same, past the lines that begin within so many bytes below this one.
+  void next_after(std::size_t bytes) {
+    const std::size_t end = lines_.offset() + line_.size() + 1 + bytes;
+    while (next() && bytes > 0 && lines_.offset() < end) {
+    }
+  }
+
   std::string_view line() const { return trimmed(line_); }
   std::size_t size() const { return fields_.size(); }
   std::string_view operator[](std::size_t index) const { return fields_[index]; }

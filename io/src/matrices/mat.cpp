@@ -10,7 +10,6 @@
 
 #include <cstring>
 #include <memory>
-#include <mutex>
 #include <optional>
 #endif
 
@@ -115,28 +114,19 @@ MatHandle open_mat(const InputFile& file, const std::string& path) {
   return mat;
 }
 
-/// Rows and columns, if there is room for them.
-std::vector<std::size_t> matrix_sizes(const InputFile& file, const std::string& name,
-                                      std::vector<std::size_t> sizes, bool complex) {
-  if (sizes.size() > 2) std::erase(sizes, 1);
-  if (sizes.size() > 2)
-    file.fail(fmt::format("{} is {}, but must have one or two dimensions", name, fmt::join(sizes, "x")));
-  sizes.resize(2, 1);
-  require_room(file, sizes[0], sizes[1], complex);
-  return sizes;
-}
-
 MatrixFile read_variable(const InputFile& file, mat_t& mat, const MatVariable& found,
                          const std::string& name) {
   const auto sizes = [&] {
     if (!found || found->dims == nullptr) file.fail(name + " is damaged");
-    return matrix_sizes(file, name, {found->dims, found->dims + found->rank}, found->isComplex != 0);
+    const auto both = matrix_sizes(file, name, {found->dims, found->dims + found->rank});
+    require_room(file, both.first, both.second, found->isComplex != 0);
+    return both;
   };
   // The header's size is tried first, before matio allocates. In version 4 a sparse matrix has another.
   sizes();
   if (Mat_VarReadDataAll(&mat, found.get()) != 0) file.fail(name + " is damaged");
-  const std::vector<std::size_t> read = sizes();
-  MatrixFile matrix = allocate(file, read[0], read[1], found->isComplex != 0);
+  const auto [rows, columns] = sizes();
+  MatrixFile matrix = allocate(file, rows, columns, found->isComplex != 0);
   if (found->data == nullptr || !copy_entries(file, *found, matrix)) file.fail(name + " is damaged");
   return matrix;
 }
@@ -144,62 +134,30 @@ MatrixFile read_variable(const InputFile& file, mat_t& mat, const MatVariable& f
 MatrixFile read_indexed(const InputFile& file, const std::vector<MatEntry>& entries,
                         const std::string& variable) {
   std::vector<std::string> names;
-  for (const MatEntry& entry : entries) names.push_back(entry.name);
-  const MatEntry& entry =
-      *std::ranges::find(entries, choose_variable(file, names, variable), &MatEntry::name);
+  for (const MatEntry& entry : entries) {
+    if (std::ranges::count(names, entry.name) == 0) names.push_back(entry.name);
+  }
+  // A variable that was appended again replaces the first, which is the one that matio would find.
+  const std::string& name = choose_variable(file, names, variable);
+  const MatEntry& entry = *std::ranges::find(entries.rbegin(), entries.rend(), name, &MatEntry::name);
+  const bool is_repeated = std::ranges::count(entries, name, &MatEntry::name) > 1;
   if (!entry.is_whole) {
     file.fail(entry.name + " is damaged: it does not hold what its header declares" +
               (entry.is_logical ? ". Octave saves a sparse logical matrix so; save it as double" : ""));
   }
-  matrix_sizes(file, entry.name, entry.sizes, entry.is_complex);
+  const auto [rows, columns] = matrix_sizes(file, name, entry.sizes);
+  require_room(file, rows, columns, entry.is_complex);
   std::optional<MatExcerpt> excerpt;
-  if (!entry.is_reachable) excerpt.emplace(file.path(), entry);
+  if (!entry.is_reachable || is_repeated) excerpt.emplace(file.path(), entry);
   const MatHandle mat = open_mat(file, excerpt ? excerpt->path() : file.path());
   return read_variable(file, *mat, {Mat_VarReadInfo(mat.get(), entry.name.c_str()), Mat_VarFree}, entry.name);
-}
-
-/// HDF5 would print its own errors. Its superblock follows 512 bytes of MATLAB's, and gives the file's
-/// length.
-void require_whole_hdf5(InputFile& file) {
-  const std::string_view start = file.peek(512 + 64);
-  if (start.size() < 512 + 64 || start.substr(512, 8) != "\x89HDF\r\n\x1A\n")
-    file.fail("it begins as a MAT file of version 7.3 does, but is damaged");
-  const std::string_view block = start.substr(512);
-  const bool is_first_version = block[8] == 0 && block[13] == 8;
-  if (is_first_version && unsigned_value(block.substr(40, 8), false) > file.remaining().value_or(0))
-    file.fail("it ends in the middle of a variable");
-}
-
-MatrixFile read_hdf5(InputFile& file, const std::string& variable) {
-  require_whole_hdf5(file);
-  const MatHandle mat = open_mat(file, file.path());
-  // matio cannot make out the classes in what Python's hdf5storage writes. HDF5 converts any number to
-  // double.
-  const bool is_classless = file.peek(116).find("hdf5storage") != std::string_view::npos;
-  const auto classified = [&](matvar_t* header) {
-    if (is_classless && header != nullptr && header->class_type == MAT_C_EMPTY) {
-      header->class_type = MAT_C_DOUBLE;
-      header->data_type = MAT_T_DOUBLE;
-    }
-    return MatVariable(header, Mat_VarFree);
-  };
-  std::vector<std::string> numeric;
-  while (const MatVariable found = classified(Mat_VarReadNextInfo(mat.get()))) {
-    const bool holds_numbers = found->class_type >= MAT_C_SPARSE && found->class_type <= MAT_C_UINT64;
-    if (holds_numbers && found->name != nullptr && *found->name != 0) numeric.emplace_back(found->name);
-  }
-  const std::string& name = choose_variable(file, numeric, variable);
-  Mat_Rewind(mat.get());
-  return read_variable(file, *mat, classified(Mat_VarReadInfo(mat.get(), name.c_str())), name);
 }
 
 }  // namespace
 
 MatrixFile read_mat(InputFile& file, const std::string& variable) {
   if (!file.remaining()) file.fail("it is a MAT file, which cannot be read from a pipe");
-  static std::mutex hdf5;  // It may have been built for one thread.
-  const std::scoped_lock lock(hdf5);
-  if (has_mat_header(file, 2)) return read_hdf5(file, variable);
+  if (has_mat_header(file, 2)) return read_mat_hdf5(file, variable);
   return read_indexed(file, has_mat_header(file, 1) ? index_mat_5(file, variable) : index_mat_4(file),
                       variable);
 }
@@ -208,8 +166,8 @@ MatrixFile read_mat(InputFile& file, const std::string& variable) {
 
 MatrixFile read_mat(InputFile& file, const std::string& /*variable*/) {
   file.fail(
-      "it is a MAT file, but Cavity was built without matio; install that (Debian: libmatio-dev) and build "
-      "again");
+      "it is a MAT file, but Cavity was built without matio and HDF5; install them (Debian: libmatio-dev "
+      "libhdf5-dev) and build again");
 }
 
 #endif

@@ -3,10 +3,13 @@
 #include <fmt/format.h>
 
 #include <filesystem>
+#include <set>
 
 #include "extension.hpp"
 #include "matrices/formats.hpp"
 #include "matrices/number_table.hpp"
+#include "text/cells.hpp"
+#include "text/row_labels.hpp"
 
 namespace cavity {
 namespace {
@@ -86,6 +89,28 @@ void refuse_lone_commas(const NumberTable& table, const std::string& path) {
     throw FileError(fmt::format("{}: {}", path, detail::lone_commas(path)));
 }
 
+/// Rows are matched by position, so labels under one header must not put a row in two places. Those that only
+/// count may never have been set, and say nothing unless the other file has just the same ones.
+void require_aligned(const NumberTable& matrix, const std::string& matrix_path,
+                     const NumberTable& observations, const std::string& observations_path) {
+  const auto& ours = observations.labels;
+  const auto& theirs = matrix.labels;
+  if (ours.size() != theirs.size() || ours == theirs || observations.label_name != matrix.label_name) return;
+  const std::set<std::string_view> our_set(ours.begin(), ours.end());
+  const std::set<std::string_view> their_set(theirs.begin(), theirs.end());
+  const auto counts = [](const std::vector<std::string>& labels) {
+    return detail::counts_rows(labels.size(), [&](std::size_t row) { return std::string_view(labels[row]); });
+  };
+  if (our_set != their_set && (counts(ours) || counts(theirs))) return;
+  for (std::size_t row = 0; row < ours.size(); ++row) {
+    if (ours[row] == theirs[row] || !(their_set.contains(ours[row]) || our_set.contains(theirs[row])))
+      continue;
+    throw FileError(fmt::format(
+        "row {} is labelled {} in {}, but {} in {}; put the rows in one order, or remove the labels", row + 1,
+        detail::quoted(ours[row]), observations_path, detail::quoted(theirs[row]), matrix_path));
+  }
+}
+
 /// Two columns of integers are far commoner than one of decimal commas, unless a single name heads them.
 /// Single digits are taken for such without a word.
 NumberTable read_whole_matrix(const std::string& path, const Dialect& dialect) {
@@ -115,6 +140,7 @@ LinearData read_linear_data(const std::string& matrix_path, const std::string& o
                             const Dialect& matrix_dialect, const Dialect& observations_dialect) {
   NumberTable matrix = read_whole_matrix(matrix_path, matrix_dialect);
   NumberTable observations = read_table(observations_path, Expect::column, observations_dialect);
+  require_aligned(matrix, matrix_path, observations, observations_path);
   const bool likely = matrix.first_row_counts && matrix.rest_are_reals;
   for (const bool drop_matrix : {likely, !likely}) {
     if (drop_matrix && !matrix.first_row_counts) continue;

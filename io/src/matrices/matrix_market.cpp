@@ -34,6 +34,7 @@ class MarketReader {
     }
     if (next_data())
       fields_.fail(detail::quoted(fields_.line()) + " follows the last entry that the sizes allow");
+    if (symmetry_ != "general") settle_diagonal();
     if (repeats_ > 0)
       matrix_.notes.push_back(fmt::format("{}: added up {} repeated entries", file_.path(), repeats_));
     return std::move(matrix_);
@@ -78,19 +79,36 @@ class MarketReader {
                         parts_ == 2 ? fields_.number(at + 1).real() : 0);
     if (matrix_.values(static_cast<Eigen::Index>(row), static_cast<Eigen::Index>(column)) != 0) ++repeats_;
     add_entry(file_, matrix_, row, column, value);
-    if (symmetry_ == "general") return;
-    Complex mirrored = symmetry_ == "hermitian" ? std::conj(value) : value;
-    if (symmetry_ == "skewsymmetric") mirrored = -value;
-    if (row == column) {
-      if (mirrored != value)
-        fields_.fail(detail::quoted(fields_.line()) + " is on the diagonal, and breaks the symmetry");
-      return;
-    }
+    if (symmetry_ == "general" || row == column) return;
     if (lower_.value_or(row > column) != (row > column))
       fields_.fail("it has entries in both triangles, but its symmetry allows only one");
     lower_ = row > column;
     const auto [across, down] = std::pair(column, row);
-    add_entry(file_, matrix_, across, down, mirrored);
+    add_entry(file_, matrix_, across, down, mirrored(value));
+  }
+
+  Complex mirrored(Complex value) const {
+    if (symmetry_ == "skewsymmetric") return -value;
+    return symmetry_ == "hermitian" ? std::conj(value) : value;
+  }
+
+  /// An entry of the diagonal is its own mirror image, but one that was computed is so only up to rounding.
+  /// That is judged beside the largest entry of its column, with room for single precision.
+  void settle_diagonal() {
+    constexpr double rounding = 1e-5;
+    for (Eigen::Index k = 0; k < matrix_.values.cols(); ++k) {
+      const Complex value(matrix_.values(k, k), matrix_.is_complex() ? matrix_.imaginary(k, k) : 0);
+      const Complex excess = value / 2.0 - mirrored(value) / 2.0;
+      if (excess == 0.0) continue;
+      double largest = matrix_.values.col(k).cwiseAbs().maxCoeff();
+      if (matrix_.is_complex()) largest = std::max(largest, matrix_.imaginary.col(k).cwiseAbs().maxCoeff());
+      if (std::abs(excess) > rounding * largest) {
+        file_.fail(fmt::format(
+            "the entry in row {0}, column {0} is on the diagonal, and breaks the symmetry by {1:g}", k + 1,
+            std::abs(excess)));
+      }
+      add_entry(file_, matrix_, k, k, -excess);
+    }
   }
 
   InputFile& file_;

@@ -9,6 +9,7 @@
 #include "text/header.hpp"
 #include "text/marks.hpp"
 #include "text/number.hpp"
+#include "text/row_labels.hpp"
 
 namespace cavity::detail {
 namespace {
@@ -25,6 +26,7 @@ class MatrixReader {
     // The numbers are held twice at the end.
     file_.require_memory(16 * rows_.rows_ahead() * static_cast<double>(layout_.width));
     table_.column_names = layout_.names;
+    table_.label_name = layout_.label_name;
     table_.doubt = layout_.separator.doubt;
     table_.first_row_counts =
         !dialect_.header && layout_.names.empty() && layout_.margin + layout_.labels == 0;
@@ -49,6 +51,7 @@ class MatrixReader {
   void read_row() {
     const bool is_first = values_.empty();
     check_labels(is_first);
+    if (layout_.labels > 0) table_.labels.emplace_back(cells_[layout_.margin]);
     for (std::size_t column = layout_.margin + layout_.labels; column < cells_.size(); ++column) {
       if (layout_.is_remark[column]) {
         skip_remark(column, is_first);

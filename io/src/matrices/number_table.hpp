@@ -14,6 +14,10 @@ struct NumberTable : MatrixFile {
   bool rest_are_reals = false;
 
   LoneCommas doubt = LoneCommas::none;
+
+  /// The first column of row labels, if there is one, and its header.
+  std::vector<std::string> labels{};
+  std::string label_name{};
 };
 
 NumberTable read_number_table(InputFile& file, Expect expect, const Dialect& dialect);

@@ -10,7 +10,8 @@
 namespace cavity::detail {
 namespace {
 
-/// Each variable is some lines of "# key: value", and then its numbers.
+/// Each variable is some lines of "# key: value", and then its contents. The members of cells, structs and
+/// objects, and what a handle has captured, follow as variables do, so only counting tells them apart.
 class OctaveReader {
  public:
   explicit OctaveReader(InputFile& file) : file_(file), fields_(file) { fields_.next(); }
@@ -18,15 +19,13 @@ class OctaveReader {
   MatrixFile read(const std::string& wanted) {
     std::vector<std::string> numeric;
     std::optional<MatrixFile> found;
-    double members = 0;  // Of the cells and structs that have begun.
     while (read_header()) {
-      const bool is_member = members > 0;
-      members += count_members() - (is_member ? 1 : 0);
-      const bool holds_numbers = (type_.ends_with("matrix") && !has("null")) || type_.ends_with("scalar") ||
-                                 type_.ends_with("range") || type_.ends_with("bool");
-      if (is_member || !holds_numbers) continue;
-      numeric.push_back(name_);
-      if (name_ == wanted || (wanted.empty() && numeric.size() == 1 && !found)) found = read_values();
+      if (holds_numbers()) {
+        // A variable that was appended again replaces the first.
+        if (std::ranges::count(numeric, name_) == 0) numeric.push_back(name_);
+        if (name_ == wanted || (wanted.empty() && numeric.size() == 1)) found = read_values();
+      }
+      for (double members = count_members(); members > 0 && read_header();) members += count_members() - 1;
     }
     choose_variable(file_, numeric, wanted);
     return std::move(found).value();
@@ -38,7 +37,12 @@ class OctaveReader {
     return fields_.size() >= 3 && fields_[0] == "#" && fields_[1] == key;
   }
 
-  /// Skips to the next variable, and stops at its first line of numbers.
+  bool holds_numbers() const {
+    return (type_.ends_with("matrix") && !has("null")) || type_.ends_with("scalar") ||
+           type_.ends_with("range") || type_.ends_with("bool");
+  }
+
+  /// Skips to the next variable, and stops at its first line of numbers, or else at the variable after it.
   bool read_header() {
     while (!is_key("name:")) {
       if (!fields_.next()) return false;
@@ -47,28 +51,40 @@ class OctaveReader {
     type_.clear();
     sizes_.clear();
     dimensions_.clear();
-    while (fields_.next() && fields_.line().starts_with('#') && !is_key("name:")) {
-      if (is_key("type:")) type_ = trimmed(fields_.line().substr(fields_.line().find(':') + 1));
-      for (const char* key : {"rows:", "columns:", "nnz:", "length:", "size:"}) {
-        if (is_key(key)) sizes_[key] = fields_.integer(2, 0, most_entries);
-      }
-      if (is_key("orient:")) by_columns_ = fields_[2] == "c";
-      if (!is_key("ndims:")) continue;
-      fields_.next();
-      for (std::size_t k = 0; k < fields_.size(); ++k)
-        dimensions_.push_back(fields_.integer(k, 0, most_entries));
+    for (fields_.next(); fields_.size() > 0;) {
+      // What find() returns is saved as a wrapper around one matrix.
+      if (is_key("name:") && !type_.ends_with("lazy_index")) break;
+      if (holds_numbers() && !fields_.line().starts_with('#')) break;
+      read_key();
     }
     return true;
   }
 
+  /// Moves past a line, and past the dimensions or the text that it announces. Text may read as keys do.
+  void read_key() {
+    if (is_key("type:")) type_ = trimmed(fields_.line().substr(fields_.line().find(':') + 1));
+    for (const char* key : {"rows:", "columns:", "nnz:", "length:", "size:"}) {
+      if (is_key(key)) sizes_[key] = fields_.integer(2, 0, most_entries);
+    }
+    if (is_key("orient:")) by_columns_ = fields_[2] == "c";
+    const bool announces_text = type_.ends_with("string") && is_key("length:");
+    if (is_key("ndims:")) {
+      fields_.next();
+      for (std::size_t k = 0; k < fields_.size(); ++k)
+        dimensions_.push_back(fields_.integer(k, 0, most_entries));
+    }
+    fields_.next_after(announces_text ? sizes_["length:"] : 0);
+  }
+
+  /// An anonymous handle has a length, as a struct has. One to a subfunction ends in a cell of its parents.
   double count_members() {
-    if (type_.ends_with("struct")) return static_cast<double>(sizes_["length:"]);
-    if (!type_.ends_with("cell")) return 0;
+    if (type_.ends_with("struct") || type_.ends_with("class")) return static_cast<double>(sizes_["length:"]);
+    if (!type_.ends_with("cell") && !type_.ends_with("handle")) return 0;
     double count = 1;
     for (const std::size_t size :
          dimensions_.empty() ? std::vector{sizes_["rows:"], sizes_["columns:"]} : dimensions_)
       count *= static_cast<double>(size);
-    return count;
+    return count + static_cast<double>(sizes_["length:"]);
   }
 
   /// What a colon made is saved as its base, its limit and its step.
@@ -98,10 +114,8 @@ class OctaveReader {
     if (has("permutation")) dimensions_.assign(2, sizes_["size:"]);
     const bool by_rows = type_.ends_with("matrix") && dimensions_.empty();
     if (by_rows) dimensions_ = {sizes_["rows:"], sizes_["columns:"]};
-    if (dimensions_.size() > 2) std::erase(dimensions_, 1);
-    if (dimensions_.size() > 2) fields_.fail(name_ + " has more than two dimensions");
-    dimensions_.resize(2, 1);
-    const auto [rows, columns] = std::pair(dimensions_[0], dimensions_[1]);
+    const auto [rows, columns] = matrix_sizes(file_, name_, dimensions_);
+    dimensions_ = {rows, columns};
     MatrixFile matrix = allocate(file_, rows, columns, has("complex"));
     const auto each_line = [&](std::size_t count, std::size_t width, const auto& use) {
       for (std::size_t k = 0; k < count; ++k, fields_.next()) {
@@ -155,8 +169,9 @@ bool is_octave_text(InputFile& file) {
   const std::size_t type = start.find("# type: ", name);
   if (type == npos) return false;
   const std::string kind = start.substr(type, start.find_first_of("\r\n", type) - type);
-  return std::ranges::any_of(std::array{"matrix", "range", "scalar", "bool", "string", "cell", "struct"},
-                             [&](const char* word) { return kind.ends_with(word); });
+  return std::ranges::any_of(
+      std::array{"matrix", "range", "scalar", "bool", "string", "cell", "struct", "class", "handle"},
+      [&](const char* word) { return kind.ends_with(word); });
 }
 
 MatrixFile read_octave_text(InputFile& file, const std::string& variable) {

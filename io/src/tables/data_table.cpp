@@ -3,13 +3,16 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <numeric>
+#include <unordered_set>
 
 #include "cavity/core/detail/suggest.hpp"
 #include "cavity/io/file_error.hpp"
-#include "text/delimited.hpp"
+#include "tables/dates.hpp"
 #include "text/header.hpp"
 #include "text/marks.hpp"
 #include "text/number.hpp"
+#include "text/row_labels.hpp"
 
 namespace cavity::detail {
 namespace {
@@ -22,6 +25,8 @@ std::string signs_of(std::string_view name) {
   }
   return signs;
 }
+
+bool is_value(std::string_view cell) { return is_number(cell) || is_date(cell); }
 
 }  // namespace
 
@@ -36,22 +41,85 @@ DataTable::DataTable(const std::string& path, const Dialect& dialect)
   names_ = layout.names;
   has_header_ = !names_.empty();
   while (names_.size() < layout.width) names_.push_back(fmt::format("x{}", names_.size() + 1));
+  const std::size_t header_line = source.record().line;
   while (source.next()) {
     if (source.record().follows_blank && !lines_.empty() && !gap_) gap_ = source.record().line;
-    lines_.push_back(source.record().line);
-    for (const auto cell : source.cells())
-      add_cell(cell.find('"') == npos ? cell : std::string_view(unescaped(cell)));
+    add_row(source.record().line, source.cells());
+  }
+  if (!source.comments().empty()) add_marked_rows(source, header_line + 1);
+  check_rows();
+}
+
+DataTable::DataTable(std::string name, const Frame& frame)
+    : path_(std::move(name)), has_header_(true), is_frame_(true) {
+  if (frame.empty()) fail("it has no columns");
+  for (const auto& column : frame) names_.emplace_back(trimmed(column.first));
+  for (std::size_t row = 0; row < frame.front().second.size(); ++row) {
+    lines_.push_back(row);
+    for (const auto& column : frame) add_cell(trimmed(column.second.at(row)));
   }
   check_rows();
 }
 
-DataTable::DataTable(std::string name, const Frame& frame) : path_(std::move(name)), has_header_(true) {
-  if (frame.empty()) fail("it has no columns");
-  for (const auto& column : frame) names_.emplace_back(trimmed(column.first));
-  for (std::size_t row = 0; row < frame.front().second.size(); ++row) {
-    for (const auto& column : frame) add_cell(trimmed(column.second.at(row)));
+void DataTable::add_row(std::size_t line, const Row& cells) {
+  lines_.push_back(line);
+  for (const auto cell : cells) add_cell(cell.find('"') == npos ? cell : std::string_view(unescaped(cell)));
+}
+
+/// Spreadsheets and pandas do not quote a name such as "#1 Fan", so its row looks like a comment. A line of
+/// the table's width is a row if that name stands in another cell too, or is a number sign and a number where
+/// the other rows have words. It is a row that was commented out if the name stands elsewhere without its
+/// mark.
+void DataTable::add_marked_rows(const Delimited& source, std::size_t first_line) {
+  const std::size_t width = names_.size();
+  std::vector<Row> lines;
+  std::unordered_set<std::string> known;
+  for (const Record& comment : source.comments()) {
+    Row& cells = lines.emplace_back();
+    split(comment.text, source.layout().separator.symbol, cells);
+    while (cells.size() > width && cells.back().empty()) cells.pop_back();
+    if (cells.size() != width || width == 1 || comment.line < first_line) cells.clear();
+    for (std::size_t j = 1; j < cells.size(); ++j) known.emplace(cells[j]);
   }
-  check_rows();
+  const bool begins_with_words = rows() == 0 || !is_value(cell(0, 0));
+  for (std::size_t k = 0; begins_with_words && !known.empty() && k < rows() * width; ++k)
+    known.emplace(cell(k / width, k % width));
+
+  std::vector<std::size_t> skipped;
+  for (std::size_t k = 0; k < lines.size(); ++k) {
+    const std::size_t line = source.comments()[k].line;
+    const std::string name(lines[k].empty() || !begins_with_words ? "" : lines[k].front());
+    const std::string rest(unmarked(name));
+    const bool may_be_name =
+        !rest.empty() && rest == trimmed(rest) && !is_date(rest) && !known.contains(rest);
+    const bool is_numbered = may_be_name && name.starts_with('#') && is_count(rest.substr(0, 1));
+    if (is_numbered || (!name.empty() && known.contains(name))) {
+      add_row(line, lines[k]);
+      continue;
+    }
+    skipped.push_back(line);
+    if (may_be_name && !doubtful_comment_) doubtful_comment_ = line;
+  }
+  if (!skipped.empty())
+    note(fmt::format("skipped {} comment line(s), from line {}", skipped.size(), skipped.front()));
+  if (skipped.size() == lines.size()) return;
+  note(fmt::format("read {} line(s) that begin as comments do as rows, since their first cells are names",
+                   lines.size() - skipped.size()));
+  std::vector<std::size_t> order(rows());
+  std::iota(order.begin(), order.end(), 0);
+  std::ranges::sort(order, {}, [&](std::size_t row) { return lines_[row]; });
+  keep_rows(order);
+}
+
+void DataTable::keep_rows(std::span<const std::size_t> kept) {
+  const DataTable whole = *this;
+  text_.clear();
+  ends_.resize(1);
+  lines_.clear();
+  for (const std::size_t row : kept) {
+    lines_.push_back(whole.lines_[row]);
+    for (std::size_t column = 0; column < names_.size(); ++column) add_cell(whole.cell(row, column));
+  }
 }
 
 void DataTable::check_rows() const {
@@ -89,19 +157,20 @@ std::string_view DataTable::cell(std::size_t row, std::size_t column) const {
 }
 
 std::string DataTable::text(std::size_t row, std::size_t column) const {
-  std::string plain(cell(row, column));
+  std::string plain = composed(cell(row, column));
   for (std::size_t at = plain.find(no_break_space); at != npos; at = plain.find(no_break_space, at))
     plain.replace(at, no_break_space.size(), " ");
   return plain;
 }
 
 std::size_t DataTable::label_columns() const {
-  return count_label_columns(names_, [&](std::size_t column) {
-    for (std::size_t row = 0; row < rows(); ++row) {
-      if (!is_count(cell(row, column))) return false;
-    }
-    return true;
-  });
+  const auto at = [&](std::size_t row, std::size_t column) { return cell(row, column); };
+  return RowLabels(names_, rows(), at).leading_columns();
+}
+
+bool DataTable::holds_identifiers(std::size_t column) const {
+  const auto at = [&](std::size_t row, std::size_t j) { return cell(row, j); };
+  return RowLabels(names_, rows(), at).identifies(column);
 }
 
 bool DataTable::is_numeric(std::size_t column) const {
@@ -132,8 +201,8 @@ Matrix DataTable::numbers(std::span<const std::size_t> columns, bool allow_missi
 }
 
 std::string DataTable::place(std::size_t row, std::size_t column) const {
-  if (lines_.empty()) {
-    return fmt::format("row {} (from 0), column {}: {}", row, quoted(names_[column]),
+  if (is_frame_) {
+    return fmt::format("row {} (from 0), column {}: {}", lines_[row], quoted(names_[column]),
                        quoted(cell(row, column)));
   }
   const std::string name = has_header_ && !names_[column].empty() ? fmt::format(" ({})", names_[column]) : "";

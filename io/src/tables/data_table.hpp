@@ -7,6 +7,7 @@
 
 #include "cavity/core/matrix.hpp"
 #include "cavity/io/detail/frame.hpp"
+#include "text/delimited.hpp"
 
 namespace cavity::detail {
 
@@ -26,10 +27,15 @@ class DataTable {
   std::size_t column(std::string_view name) const;
 
   std::string_view cell(std::size_t row, std::size_t column) const;
+
+  /// With ordinary spaces, and its accents composed.
   std::string text(std::size_t row, std::size_t column) const;
 
   /// How many at the left hold row labels.
   std::size_t label_columns() const;
+
+  /// Whether it is headed like "id", and has another whole number in each row.
+  bool holds_identifiers(std::size_t column) const;
 
   /// Whether the column has filled cells, and at least half of them are numbers.
   bool is_numeric(std::size_t column) const;
@@ -40,6 +46,12 @@ class DataTable {
   /// The line after the first blank row between two rows of data.
   std::optional<std::size_t> gap() const { return gap_; }
 
+  /// The first line that was skipped as a comment, but may be a row whose first cell is a name such as #tag.
+  std::optional<std::size_t> doubtful_comment() const { return doubtful_comment_; }
+
+  /// Keeps these rows alone, in this order. Messages still give their places in the source.
+  void keep_rows(std::span<const std::size_t> kept);
+
   std::string place(std::size_t row, std::size_t column) const;
   [[noreturn]] void fail(std::string_view cause) const;
   void note(std::string_view text);
@@ -47,6 +59,8 @@ class DataTable {
 
  private:
   void add_cell(std::string_view cell) { ends_.push_back(text_.append(cell).size()); }
+  void add_row(std::size_t line, const Row& cells);
+  void add_marked_rows(const Delimited& source, std::size_t first_line);
   void check_rows() const;
 
   std::string path_;
@@ -55,7 +69,9 @@ class DataTable {
   bool has_header_ = false;
   std::string text_;
   std::vector<std::size_t> ends_{0};
-  std::vector<std::size_t> lines_;  ///< Empty for a frame.
+  bool is_frame_ = false;
+  std::vector<std::size_t> lines_;  ///< For a frame, the numbers of its rows.
+  std::optional<std::size_t> doubtful_comment_;
   std::optional<std::size_t> gap_;
   std::vector<std::string> notes_;
 };

@@ -7,8 +7,8 @@
 #include "tables/calendar.hpp"
 #include "tables/dates.hpp"
 #include "text/cells.hpp"
-#include "text/header.hpp"
 #include "text/number.hpp"
+#include "text/row_labels.hpp"
 
 namespace cavity {
 namespace {
@@ -39,7 +39,7 @@ Vector read_labels(DataTable& table, std::size_t column, const std::string& give
       table.fail(table.place(row, column) + " is a third label, but there must be two, or else numbers");
     words.push_back(word);
   }
-  std::string positive = detail::lowered(detail::trimmed(given));
+  std::string positive = detail::lowered(detail::composed(detail::trimmed(given)));
   const auto are = [&](std::string_view yes, std::string_view no) {
     return std::ranges::all_of(words, [&](const std::string& word) { return word == yes || word == no; });
   };
@@ -63,11 +63,19 @@ std::vector<std::size_t> default_features(DataTable& table, std::size_t response
   if (labels > 0) table.note(detail::skipped_labels(labels));
   for (std::size_t j = labels; j < table.names().size(); ++j) {
     if (j == response || j == weights) continue;
-    if (table.is_numeric(j)) {
+    if (table.holds_identifiers(j)) {
+      table.note(fmt::format("skipped column {} ({}) as row labels", j + 1, table.names()[j]));
+    } else if (table.is_numeric(j)) {
       columns.push_back(j);
     } else {
       table.note(fmt::format("skipped column {} ({}), which does not hold numbers", j + 1, table.names()[j]));
     }
+  }
+  const auto first = [&](std::size_t row) { return table.cell(row, 0); };
+  if (columns.size() > 1 && columns.front() == 0 && detail::counts_rows(table.rows(), first)) {
+    table.note(fmt::format(
+        "took column 1 ({}) as a feature, though it only counts the rows; --features can leave it out",
+        table.names().front()));
   }
   return columns;
 }
@@ -93,7 +101,7 @@ Dataset read_dataset(const std::string& path, const Likelihood& likelihood, cons
   DataTable table(path, dialect);
   const auto weights = columns.weights.empty() ? std::nullopt : std::optional(table.column(columns.weights));
   std::size_t response = table.names().size() - 1;
-  if (response == weights && response > 0) --response;
+  while (response > 0 && (response == weights || table.holds_identifiers(response))) --response;
   if (!columns.response.empty()) response = table.column(columns.response);
   if (columns.response.empty() && table.names().size() > 1)
     table.note(fmt::format("took column {} ({}) as the response", response + 1, table.names()[response]));
@@ -143,11 +151,17 @@ Series read_series(const std::string& path, const Likelihood& likelihood, const 
   std::optional<std::size_t> time =
       table.find({"date", "datetime", "timestamp", "time", "day", "week", "month", "year", "t"});
   const std::optional<detail::Calendar> calendar = detail::read_calendar(table, time);
+  // Dates under another name order the rows where nothing else does.
+  if (!calendar && !(time && detail::share_of_times(table, *time) > 0.5)) {
+    if (const auto dates = detail::find_dates(table)) time = dates;
+  }
   const auto is_time = [&](std::size_t j) {
     return j == time || (calendar && std::ranges::count(calendar->columns, j) > 0);
   };
   std::size_t observed = table.names().size() - 1;
-  while (observed > 0 && (is_time(observed) || !table.is_numeric(observed))) --observed;
+  while (observed > 0 &&
+         (is_time(observed) || !table.is_numeric(observed) || table.holds_identifiers(observed)))
+    --observed;
   if (!column.empty()) observed = table.column(column);
   if (column.empty() && (is_time(observed) || observed < table.label_columns()) && table.names().size() > 1)
     table.fail("it has no column of numbers beside the times and the row labels");
@@ -166,7 +180,9 @@ Series read_series(const std::string& path, const Likelihood& likelihood, const 
     check_steps(table, calendar->columns.back(), calendar->days);
     series.labels = calendar->labels;
   } else if (time) {
-    if (table.is_numeric(*time) || time == table.find({"date"}))
+    // Only their order counts here, so any reading under which the dates rise will do.
+    if (!order) order = detail::rising_order(table, *time);
+    if (table.is_numeric(*time) || time == table.find({"date"}) || detail::share_of_times(table, *time) > 0.5)
       check_steps(table, *time, detail::read_times(table, *time, order));
     for (std::size_t row = 0; row < table.rows(); ++row) series.labels.push_back(table.text(row, *time));
   }

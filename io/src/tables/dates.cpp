@@ -147,6 +147,12 @@ std::optional<double> parse_quarter(std::string_view text) {
   return parse_day(fmt::format("{:04}-{}", year->value, 3 * (text[0] - '1') + 1), DateOrder::ymd);
 }
 
+/// Such as 20240213, which pandas saves as 20240213.0 if its column has gaps.
+bool is_compact_date(std::string_view cell) {
+  return is_count(cell) && cell.substr(0, cell.find_first_of(".,")).size() == 8 &&
+         parse_day(cell.substr(0, 8), DateOrder::ymd);
+}
+
 /// The dates up to the first that does not read.
 std::vector<double> dates_under(const DataTable& table, std::size_t column, DateOrder order) {
   std::vector<double> days;
@@ -161,6 +167,7 @@ std::vector<double> dates_under(const DataTable& table, std::size_t column, Date
 }  // namespace
 
 std::optional<double> parse_date(std::string_view text, DateOrder order) {
+  if (is_compact_date(text)) text = text.substr(0, 8);
   if (const auto quarter = parse_quarter(text)) return quarter;
   std::size_t clock = text.find(':');
   while (clock != npos && clock > 0 && is_digit(text[clock - 1])) --clock;
@@ -169,10 +176,50 @@ std::optional<double> parse_date(std::string_view text, DateOrder order) {
   return day && share ? std::optional(*day + *share) : std::nullopt;
 }
 
+bool is_date(std::string_view text) {
+  return parse_date(text, DateOrder::dmy) || parse_date(text, DateOrder::mdy) ||
+         parse_date(text, DateOrder::ymd);
+}
+
+double share_of_times(const DataTable& table, std::size_t column) {
+  double times = 0;
+  for (std::size_t row = 0; row < table.rows(); ++row)
+    times += is_number(table.cell(row, column)) || is_date(table.cell(row, column)) ? 1 : 0;
+  return times / static_cast<double>(table.rows());
+}
+
+std::optional<std::size_t> find_dates(const DataTable& table) {
+  for (std::size_t column = 0; column < table.names().size(); ++column) {
+    const std::string& name = table.names()[column];
+    const std::string word = folded(name);
+    const auto mentions = [&](std::string_view part) { return word.find(part) != npos; };
+    if (mentions("birth") || mentions("born") || word.ends_with("dob")) continue;
+    // Without a telling name, an identifier may read as 20240213, a record as 10-2-11, and a season as
+    // 2008-09.
+    const std::string_view usual = table.cell(table.rows() / 2, column);
+    const bool holds_dates = is_date(usual) && (mentions("date") || (usual.size() > 8 && !is_number(usual)));
+    // Spreadsheets save a date as a count of days.
+    const bool holds_days =
+        name.ends_with("Date") || lowered(name).ends_with("_date") || lowered(name).ends_with(" date");
+    if ((holds_dates || holds_days) && share_of_times(table, column) > 0.5) return column;
+  }
+  return std::nullopt;
+}
+
+std::optional<DateOrder> rising_order(const DataTable& table, std::size_t column) {
+  for (const DateOrder order : {DateOrder::dmy, DateOrder::mdy, DateOrder::ymd}) {
+    const std::vector<double> days = dates_under(table, column, order);
+    if (days.size() == table.rows() && std::ranges::is_sorted(days)) return order;
+  }
+  return std::nullopt;
+}
+
 Vector read_times(DataTable& table, std::size_t column, std::optional<DateOrder> order) {
-  const bool is_compact =
-      table.cell(0, column).size() == 8 && dates_under(table, column, DateOrder::ymd).size() == table.rows();
-  if (table.is_numeric(column) && !is_compact) return table.numbers(std::array{column});
+  // One slip among dates such as 20240213 must not turn them all into numbers.
+  std::size_t compact = 0;
+  for (std::size_t row = 0; row < table.rows(); ++row)
+    compact += is_compact_date(table.cell(row, column)) ? 1 : 0;
+  if (table.is_numeric(column) && 2 * compact <= table.rows()) return table.numbers(std::array{column});
   std::vector<double> best;
   for (const DateOrder tried : {DateOrder::dmy, DateOrder::mdy, DateOrder::ymd}) {
     if (order && tried != order) continue;

@@ -1,7 +1,11 @@
 #include "text/cells.hpp"
 
+#include <utf8proc.h>
+
 #include <algorithm>
 #include <cctype>
+#include <cstdlib>
+#include <memory>
 
 namespace cavity::detail {
 namespace {
@@ -33,8 +37,15 @@ std::string lowered(std::string_view text) {
   return lower;
 }
 
+std::string composed(std::string_view text) {
+  std::string given(text);
+  const std::unique_ptr<utf8proc_uint8_t, decltype(&std::free)> normal(
+      utf8proc_NFC(reinterpret_cast<const utf8proc_uint8_t*>(given.c_str())), std::free);
+  return normal ? reinterpret_cast<const char*>(normal.get()) : given;
+}
+
 std::string folded(std::string_view text) {
-  std::string kept = lowered(text);
+  std::string kept = lowered(composed(text));
   std::erase_if(kept, [](unsigned char c) { return c < 0x80 && std::isalnum(c) == 0; });
   return kept;
 }

@@ -17,6 +17,9 @@ std::string_view trimmed(std::string_view text);
 /// With its ASCII letters in lower case.
 std::string lowered(std::string_view text);
 
+/// In Unicode's composed form, so that a name is the same however its accents were typed.
+std::string composed(std::string_view text);
+
 /// In lower case, with its letters and digits alone, so that "Home Team" matches "home_team".
 std::string folded(std::string_view text);
 

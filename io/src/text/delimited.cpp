@@ -11,7 +11,7 @@
 namespace cavity::detail {
 
 Delimited::Delimited(InputFile& file, Expect expect, const Dialect& dialect, std::vector<std::string>& notes)
-    : records_(file), notes_(notes) {
+    : records_(file, expect == Expect::table), notes_(notes) {
   if (dialect.separator) separator_named({&*dialect.separator, 1});
   if (dialect.decimal) decimal_named({&*dialect.decimal, 1});
   if (records_.sample().empty())

@@ -25,6 +25,9 @@ class Delimited {
   const Record& record() const { return record_; }
   const Row& cells() const { return cells_; }
 
+  /// In a table: the lines so far that begin as comments do, below its first row. They have not been noted.
+  const std::vector<Record>& comments() const { return records_.kept_comments(); }
+
  private:
   void skip_leading_rows(Expect expect, const Dialect& dialect);
   void note(std::string_view text);

@@ -1,9 +1,6 @@
 #include "text/header.hpp"
 
-#include <fmt/format.h>
-
 #include <algorithm>
-#include <array>
 #include <cctype>
 
 #include "text/cells.hpp"
@@ -11,12 +8,6 @@
 
 namespace cavity::detail {
 namespace {
-
-bool names_labels(std::string_view cell) {
-  constexpr std::array<std::string_view, 9> names{"",          "#",       "index", "Index", "level_0",
-                                                  "row.names", "rowname", "Row",   "...1"};
-  return cell.starts_with("Unnamed: 0") || std::ranges::find(names, cell) != names.end();
-}
 
 /// Such as x, y2 or t_max, which prose is not made of.
 bool is_symbol(std::string_view word) {
@@ -27,24 +18,6 @@ bool is_symbol(std::string_view word) {
 }
 
 }  // namespace
-
-std::size_t count_label_columns(std::span<const std::string> names,
-                                FunctionRef<bool(std::size_t)> holds_counts) {
-  const auto holds_labels = [&](std::size_t j) {
-    if (!names_labels(names[j])) return folded(names[j]) == "id" && holds_counts(j);
-    if (j == 0 || names[j].starts_with("Unnamed")) return true;
-    // After the first column, such a name may be that of a variable.
-    return !names[j].empty() && holds_counts(j);
-  };
-  std::size_t count = 0;
-  while (count + 1 < names.size() && holds_labels(count)) ++count;
-  return count;
-}
-
-std::string skipped_labels(std::size_t columns) {
-  return columns == 1 ? "skipped the first column as row labels"
-                      : fmt::format("skipped the first {} columns as row labels", columns);
-}
 
 bool names_total(std::string_view cell) {
   const std::string word = folded(cell);

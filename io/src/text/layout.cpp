@@ -9,6 +9,7 @@
 #include "tables/dates.hpp"
 #include "text/header.hpp"
 #include "text/number.hpp"
+#include "text/row_labels.hpp"
 #include "text/titles.hpp"
 
 namespace cavity::detail {
@@ -32,7 +33,7 @@ std::size_t find_margin(const Sample& sample) {
 /// Words or a date, but not a number in a spelling that is refused, such as "$5" or "5 V".
 bool is_remark(std::string_view cell) {
   if (is_number(cell)) return false;
-  if (parse_date(cell, DateOrder::dmy) || parse_date(cell, DateOrder::mdy)) return true;
+  if (is_date(cell)) return true;
   const auto is_letter = [](unsigned char c) { return std::isalpha(c) != 0; };
   return cell.find_first_of("0123456789") == npos ||
          (!looks_numeric(cell) && std::ranges::any_of(cell, is_letter));
@@ -102,12 +103,13 @@ class ColumnFinder {
   }
 
   void leave_out_labels() {
-    const auto holds_counts = [&](std::size_t j) {
-      return std::ranges::all_of(body(), [&](const Row& row) { return j < row.size() && is_count(row[j]); });
+    const auto cell = [&](std::size_t i, std::size_t j) {
+      return j < body()[i].size() ? body()[i][j] : std::string_view();
     };
     std::vector<std::string>& names = layout_.names;
-    layout_.labels = std::max(layout_.labels, count_label_columns(names, holds_counts));
+    layout_.labels = std::max(layout_.labels, RowLabels(names, body().size(), cell).leading_columns());
     layout_.width -= layout_.labels;
+    if (layout_.labels > 0 && !names.empty()) layout_.label_name = names.front();
     if (!names.empty())
       names.erase(names.begin(), names.begin() + static_cast<std::ptrdiff_t>(layout_.labels));
   }
@@ -144,7 +146,13 @@ Layout find_layout(const Records& records, Expect expect, const Dialect& dialect
   const auto from = [&](Top top) {
     return ColumnFinder(sample, blank, top).find(expect, dialect.header.value_or(true));
   };
-  Layout layout = from(find_top(sample, expect, dialect));
+  const Top inferred = find_top(sample, expect, dialect);
+  if (inferred.is_doubtful && !dialect.header) {
+    const Record& first = sample.records[inferred.row];
+    records.file().fail(fmt::format("line {} may be a header or data; give --header yes or --header no: {}",
+                                    first.line, quoted(first.text)));
+  }
+  Layout layout = from(inferred);
   if (!dialect.header || *dialect.header != layout.names.empty() || layout.width == 0) return layout;
   std::size_t top = layout.leading_rows;
   if (!*dialect.header) return from({top - 1, false});

@@ -29,6 +29,9 @@ struct Layout {
   /// the width.
   std::vector<bool> is_remark;
 
+  /// The header of the first column of labels.
+  std::string label_name;
+
   /// The first label is text, so a number in its place is a fault.
   bool labels_are_text = false;
 

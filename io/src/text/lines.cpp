@@ -87,7 +87,7 @@ Lines::Lines(InputFile& file) : file_(file) {
 
 bool Lines::refill() {
   const std::string_view bytes = file_.peek(1 << 16);
-  position_ = 0;
+  passed_ += std::exchange(position_, 0);
   buffer_ = utf16_ == nullptr ? bytes : "";
   const std::size_t used = utf16_ == nullptr ? bytes.size() : decode(utf16_, bytes, buffer_);
   if (used == 0 && !bytes.empty())
@@ -104,6 +104,7 @@ bool Lines::next(std::string& line) {
       ++position_;
       continue;
     }
+    if (line.empty()) offset_ = passed_ + position_;
     const auto first = buffer_.begin() + static_cast<std::ptrdiff_t>(position_);
     const auto end =
         std::find_if(first, buffer_.end(), [](char c) { return c == '\n' || c == '\r' || c == 0; });

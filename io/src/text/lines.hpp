@@ -17,6 +17,10 @@ class Lines {
 
   /// Of the last line read, from 1.
   std::size_t number() const { return number_; }
+
+  /// The bytes of text above that line. UTF-16 counts as UTF-8 would.
+  std::size_t offset() const { return offset_; }
+
   const InputFile& file() const { return file_; }
 
  private:
@@ -27,6 +31,8 @@ class Lines {
   std::string buffer_;
   std::size_t position_ = 0;
   std::size_t number_ = 0;
+  std::size_t offset_ = 0;
+  std::size_t passed_ = 0;  ///< The bytes of all earlier buffers.
   bool after_return_ = false;
 };
 

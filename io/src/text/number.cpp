@@ -158,8 +158,8 @@ void join_complex_parts(std::string& line, bool all_are_complex) {
 }
 
 bool is_missing(std::string_view cell) {
-  constexpr std::array words{"",  "na",   "n/a",     "nan",     "null",  "none",  "<na>",   "missing", "-",
-                             "?", "#n/a", "#div/0!", "#value!", "#ref!", "#num!", "#name?", "#null!"};
+  constexpr std::array words{"",  "na", "n/a",  "nan",     "null",    "none",  "<na>",  "\\n",    "missing",
+                             "-", "?",  "#n/a", "#div/0!", "#value!", "#ref!", "#num!", "#name?", "#null!"};
   return std::ranges::any_of(words, [&](std::string_view word) { return is_word(cell, word); });
 }
 

@@ -41,7 +41,11 @@ bool heads_row_numbers(std::string_view line) {
 
 }  // namespace
 
-Records::Records(InputFile& file) : lines_(file) {
+std::string_view unmarked(std::string_view comment) {
+  return comment.substr(std::min(comment.find_first_not_of("#%/"), comment.size()));
+}
+
+Records::Records(InputFile& file, bool keeps_comments) : lines_(file), keeps_comments_(keeps_comments) {
   std::size_t bytes = 0;
   for (Record record; ahead_.size() < most_sample_rows &&
                       (bytes < most_sample_bytes || ahead_.size() < least_sample_rows) && read(record);) {
@@ -79,9 +83,14 @@ bool Records::read(Record& record) {
     blank_rows_ += std::exchange(trailing_blanks_, 0);
     const std::string_view text = trimmed(record.text);
     if (is_comment(text) && !heads_row_numbers(text)) {
-      if (comments_++ == 0) first_comment_ = record.line;
-      record.comment_above = trimmed(text.substr(std::min(text.find_first_not_of("#%/"), text.size())));
+      if (keeps_comments_ && has_begun_) {
+        kept_comments_.push_back(record);
+      } else if (comments_++ == 0) {
+        first_comment_ = record.line;
+      }
+      record.comment_above = trimmed(unmarked(text));
     } else if (!brackets_.open(record.text)) {
+      has_begun_ = true;
       join_quoted_lines(record);
       join_complex_parts(record.text, false);
       return true;

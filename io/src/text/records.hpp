@@ -19,11 +19,15 @@ struct Record {
   std::string comment_above;
 };
 
+/// Without the marks that begin a comment.
+std::string_view unmarked(std::string_view comment);
+
 /// The rows of a file, without its comments and blank rows. It reads ahead only as far as the sample, so a
 /// file of any length streams through.
 class Records {
  public:
-  explicit Records(InputFile& file);
+  /// With `keeps_comments`, the comments below the first row are left for the caller to judge and to note.
+  Records(InputFile& file, bool keeps_comments);
 
   /// The first rows, from which to work out the layout. next() gives them again.
   const std::deque<Record>& sample() const { return ahead_; }
@@ -41,6 +45,8 @@ class Records {
 
   bool next(Record& record);
 
+  const std::vector<Record>& kept_comments() const { return kept_comments_; }
+
   /// Adds what has been skipped to the notes.
   void note_skipped(std::vector<std::string>& notes) const;
 
@@ -49,6 +55,9 @@ class Records {
   void join_quoted_lines(Record& record);
 
   Lines lines_;
+  bool keeps_comments_;
+  bool has_begun_ = false;
+  std::vector<Record> kept_comments_;
   Brackets brackets_;
   std::deque<Record> ahead_;
   char declared_separator_ = 0;

@@ -3,20 +3,13 @@
 #include <algorithm>
 #include <span>
 
+#include "text/first_row.hpp"
 #include "text/number.hpp"
 
 namespace cavity::detail {
 namespace {
 
 std::size_t filled(const Row& row) { return row.size() - std::ranges::count(row, std::string_view()); }
-
-/// As pandas heads columns that have no names.
-bool counts_from_zero(std::span<const std::string_view> cells) {
-  for (std::size_t j = 0; j < cells.size(); ++j) {
-    if (cells[j] != std::to_string(j)) return false;
-  }
-  return true;
-}
 
 /// pandas heads labelled rows with ",0,1,2", and prints that without the corner. Other numbers, such as
 /// wavelengths, are a header only above what are plainly labels.
@@ -75,21 +68,13 @@ std::size_t first_full_row(const Sample& sample, bool may_have_header) {
   return sample.size() - 1;
 }
 
-bool reads_as_names(const Sample& sample, std::size_t i) {
-  Row cells = sample.rows[i];
-  std::erase(cells, std::string_view());
-  const std::size_t words = std::ranges::count_if(
-      cells, [&](auto cell) { return !is_number(cell, sample.decimal) && !is_missing(cell); });
-  return (words > 0 && !sample.has_number(i)) || 2 * words > sample.widths[i] ||
-         (cells.size() > 2 && counts_from_zero(cells));
-}
-
 }  // namespace
 
 Top find_top(const Sample& sample, Expect expect, const Dialect& dialect) {
   if (expect == Expect::table) {
     const std::size_t row = first_full_row(sample, dialect.header.value_or(true));
-    return reads_as_names(sample, row) ? Top{row + 1, true} : Top{row, false};
+    const FirstRow first = judge_first_row(sample, row);
+    return first == FirstRow::header ? Top{row + 1, true} : Top{row, false, first == FirstRow::either};
   }
   std::size_t row = 0;
   while (row < sample.size() && is_above_numbers(sample, row)) ++row;

@@ -9,10 +9,13 @@ namespace cavity::detail {
 struct Top {
   std::size_t row = 0;
   bool is_headed = false;
+
+  /// This row is as likely a header as data.
+  bool is_doubtful = false;
 };
 
 /// A matrix begins with its first row of numbers. A table may have none, so it begins with its first row of
-/// the usual width, or below that if it reads as names.
+/// the usual width, or below that if it is a header.
 Top find_top(const Sample& sample, Expect expect, const Dialect& dialect);
 
 }  // namespace cavity::detail
