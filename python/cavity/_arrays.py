@@ -1,5 +1,8 @@
 """From whatever holds numbers to the arrays that the library takes."""
 
+import warnings
+from collections.abc import Mapping
+from itertools import combinations
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -66,10 +69,55 @@ def unknown_names(values: Numbers, count: int) -> list[str]:
     return column_names(values) or [f"x{n + 1}" for n in range(count)]
 
 
-def require_aligned(**frames: Numbers) -> None:
-    """Rows are matched by position, so pandas objects must not label them in another order."""
-    labelled = [(name, frame.index) for name, frame in frames.items() if hasattr(frame, "iloc")]
-    for name, index in labelled[1:]:
-        first_name, first = labelled[0]
-        if not index.equals(first) and set(index) == set(first):
-            raise InvalidArgument(f"{name} has the row labels of {first_name} in another order; reindex it")
+def column_labels(values: Numbers) -> list[str] | None:
+    """Those of a data frame, even if they only count."""
+    return [str(name) for name in values.columns] if hasattr(values, "columns") else None
+
+
+def in_order(name: str, held: Array, labels: list[str] | None, owner: str, wanted: list[str] | None) -> Array:
+    """The columns of `held`, which have these labels, in the order of those wanted."""
+    if labels is None or wanted is None or labels == wanted:
+        return held
+    if sorted(labels) == sorted(wanted) and len(set(labels)) == len(labels):
+        places = {label: place for place, label in enumerate(labels)}
+        return held[:, [places[label] for label in wanted]]
+    # Columns that only count have no names to disagree with.
+    if any(side == [str(n) for n in range(len(side))] for side in (labels, wanted)):
+        return held
+    raise InvalidArgument(f"{name} has the columns {labels}, but {owner} has {wanted}")
+
+
+def row_labels(values: Numbers) -> Any:
+    """The index of a pandas object, or None."""
+    return values.index if hasattr(values, "iloc") else None
+
+
+def across(values: Numbers) -> Any:
+    """The columns of a pandas data frame, to align with another's rows. None if they only count."""
+    return values.columns if hasattr(values, "iloc") and column_names(values) else None
+
+
+def require_aligned(labelled: Mapping[str, Any]) -> None:
+    """Entries are matched by position, so pandas objects, or their labels, must not put a label in two places.
+
+    An index that counts from 0 may never have been set, so beside one that lacks some labels it only warns.
+    """
+    found = {name: row_labels(values) if hasattr(values, "iloc") else values for name, values in labelled.items()}
+    indices = [(name, index) for name, index in found.items() if hasattr(index, "get_level_values")]
+    for (first_name, first), (name, index) in combinations(indices, 2):
+        if len(index) != len(first) or index.equals(first):
+            continue
+        ours, theirs = list(index), list(first)
+        shared = set(ours) & set(theirs)
+        moved = (k for k, (a, b) in enumerate(zip(ours, theirs, strict=True)) if {a, b} & shared and len({a, b}) > 1)
+        if (place := next(moved, None)) is None:
+            continue
+        if set(ours) == set(theirs):
+            raise InvalidArgument(f"{name} has the labels of {first_name} in another order; reindex it")
+        message = (
+            f"at position {place}, {name} has the label {ours[place]!r} but {first_name} has {theirs[place]!r}; "
+            "align them, or pass .to_numpy() to match them by position"
+        )
+        if list(range(len(ours))) not in (ours, theirs):
+            raise InvalidArgument(message)
+        warnings.warn(message, stacklevel=3)

@@ -16,17 +16,9 @@ from ._tables import Columns
 
 def rbf_kernel(rows: Numbers, columns: Numbers, variance: float, length_scale: float) -> Array:
     """variance exp(-|a - b|**2 / (2 length_scale**2)), between each row of one matrix and each of the other."""
-    first, second = _arrays.column_names(rows), _arrays.column_names(columns)
-    if first and second and first != second:
-        raise InvalidArgument(
-            f"the two data frames must have the same columns in the same order, not {first} and {second}"
-        )
-    return _core.rbf_kernel(
-        _arrays.matrix("rows", rows, columns=True),
-        _arrays.matrix("columns", columns, columns=True),
-        variance,
-        length_scale,
-    )
+    first, second = _arrays.matrix("rows", rows, columns=True), _arrays.matrix("columns", columns, columns=True)
+    second = _arrays.in_order("columns", second, _arrays.column_labels(columns), "rows", _arrays.column_labels(rows))
+    return _core.rbf_kernel(first, second, variance, length_scale)
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -41,6 +33,8 @@ class GaussianProcessFit(Summary):
     kernel: Array
     prior_mean: float
     likelihood: AnyLikelihood
+    #: The index of the kernel or the observations, if they came from pandas.
+    _labels: Any = None
 
     @cached_property
     def _posterior(self) -> _core.GaussianProcessPosterior:
@@ -51,17 +45,21 @@ class GaussianProcessFit(Summary):
     def __getstate__(self) -> dict[str, Any]:
         return {key: value for key, value in vars(self).items() if key != "_posterior"}
 
+    def _cross(self, cross: Numbers) -> Array:
+        _arrays.require_aligned({"the fit": self._labels, "the columns of cross": _arrays.across(cross)})
+        return _arrays.matrix("cross", cross)
+
     def predict(self, cross: Numbers, variances: Numbers) -> Prediction:
         """`cross` is the kernel between new inputs and the training ones, and `variances` each new input's own."""
-        held = _arrays.matrix("cross", cross)
+        _arrays.require_aligned({"cross": cross, "variances": variances})
+        held = self._cross(cross)
         own = _arrays.vector("variances", variances)
         return Prediction(**self._posterior.predict(held, np.repeat(own, len(held)) if own.size == 1 else own))
 
     def predict_joint(self, cross: Numbers, kernel: Numbers) -> JointBelief:
         """The latent values with their whole covariance. `kernel` is among the new inputs."""
-        return JointBelief(
-            *self._posterior.predict_joint(_arrays.matrix("cross", cross), _arrays.matrix("kernel", kernel))
-        )
+        _arrays.require_aligned({"cross": cross, "kernel": kernel, "the columns of kernel": _arrays.across(kernel)})
+        return JointBelief(*self._posterior.predict_joint(self._cross(cross), _arrays.matrix("kernel", kernel)))
 
     def kernel_gradient(self) -> Array:
         """G, such that the log evidence's derivative by t is the sum of G * dK/dt."""
@@ -81,7 +79,10 @@ def gp(
     **options: Unpack[Options],
 ) -> GaussianProcessFit:
     """Fits a Gaussian process from its kernel matrix, which may be singular."""
-    _arrays.require_aligned(kernel=kernel, observations=observations, weights=weights)
+    across = _arrays.across(kernel)
+    _arrays.require_aligned(
+        {"kernel": kernel, "the columns of kernel": across, "observations": observations, "weights": weights}
+    )
     held = _arrays.numbers("kernel", kernel)
     if held.ndim != 2 or held.shape[0] != held.shape[1]:
         raise InvalidArgument(
@@ -99,6 +100,7 @@ def gp(
     )
     posterior = answer.pop("posterior")
     answer["fitted"] = Prediction(**answer["fitted"])
-    fit = GaussianProcessFit(kernel=held, prior_mean=mean, likelihood=likelihood, **fields(answer))
+    labels = _arrays.row_labels(kernel if hasattr(kernel, "iloc") else observations)
+    fit = GaussianProcessFit(kernel=held, prior_mean=mean, likelihood=likelihood, _labels=labels, **fields(answer))
     vars(fit)["_posterior"] = posterior
     return fit

@@ -58,6 +58,14 @@ def _noise(variance: Numbers, covariance: Numbers, dtype: type = float) -> float
     return float(variances[0]) if variances.size == 1 else variances.astype(dtype)[:, np.newaxis]
 
 
+def _require_aligned(
+    matrix: Numbers, observations: Numbers, variance: Numbers, covariance: Numbers, prior: Prior
+) -> None:
+    rows = {"matrix": matrix, "observations": observations, "noise_variance": variance, "noise_covariance": covariance}
+    _arrays.require_aligned(rows | {"the columns of noise_covariance": _arrays.across(covariance)})
+    _arrays.require_aligned({"the columns of matrix": _arrays.across(matrix), "prior": prior})
+
+
 def _solution(names: list[str], noise: float | Array | None, found: dict[str, Any]) -> Solution:
     variance = found["learned"].get("noise_variance", noise)
     return Solution(names=names, noise_variance=float(variance) if np.ndim(variance) == 0 else None, **found)
@@ -111,7 +119,7 @@ def solve(
     numbers that the prior leaves out. `refine` adds the pair-corrected mean, and `covariance` the whole
     covariance. `Options` lists the other keywords.
     """
-    _arrays.require_aligned(matrix=matrix, observations=observations)
+    _require_aligned(matrix, observations, noise_variance, noise_covariance, prior)
     held = _arrays.numbers("observations", observations)
     if held.size not in (1, *held.shape):
         raise InvalidArgument(
@@ -132,7 +140,7 @@ def solve_many(
     **options: Unpack[Options],
 ) -> list[Solution]:
     """`solve` for each column of the observations. Unless it learns or refines, it does a real matrix's work once."""
-    _arrays.require_aligned(matrix=matrix, observations=observations)
+    _require_aligned(matrix, observations, noise_variance, noise_covariance, prior)
     held = _arrays.numbers("observations", observations)
     return _solve(matrix, held, (noise_variance, noise_covariance), prior, refine, covariance, options)
 
@@ -140,7 +148,7 @@ def solve_many(
 def _model(
     matrix: Numbers, observations: Numbers, variance: Numbers, covariance: Numbers, prior: Prior
 ) -> tuple[Array, Array, Any, Any]:
-    _arrays.require_aligned(matrix=matrix, observations=observations)
+    _require_aligned(matrix, observations, variance, covariance, prior)
     return (
         _arrays.matrix("matrix", matrix),
         _arrays.vector("observations", observations),
@@ -198,7 +206,7 @@ def vamp(
     **options: Unpack[Options],
 ) -> Solution:
     """`solve` for large real problems, with one prior and one variance shared by all the unknowns."""
-    _arrays.require_aligned(matrix=matrix, observations=observations)
+    _require_aligned(matrix, observations, None, None, prior)
     if hasattr(noise_variance, "__len__"):
         raise InvalidArgument("vamp takes one noise_variance for all the observations")
     source: Any

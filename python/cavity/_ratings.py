@@ -1,35 +1,19 @@
 """Skills through time, from matches."""
 
 import os
-import sys
-from collections.abc import Iterable, Sequence
+import re
+import unicodedata
+from collections.abc import Iterable
 from dataclasses import dataclass
-from datetime import UTC, date, datetime
 from functools import cached_property
-from typing import Any, NamedTuple, TypeAlias, Unpack
+from typing import Any, NamedTuple, Unpack
 
 from . import _core
-from ._errors import FileError, InvalidArgument
+from ._errors import InvalidArgument
+from ._matches import Match as Match
+from ._matches import Team, Time, days, matches_from, player_names
 from ._runs import Options, Summary, fields, settings
 from ._tables import Columns, from_rows
-
-#: One player's name, or several.
-Team: TypeAlias = str | Sequence[str]
-
-Time: TypeAlias = float | date | str
-
-_ORDERS = (None, "dmy", "mdy", "ymd")
-_DIALECT = ("separator", "decimal", "header")
-
-
-@dataclass(frozen=True)
-class Match:
-    """Teams, by default in the order in which they finished. A lower rank is better, and an equal one a draw."""
-
-    teams: Sequence[Team]
-    ranks: Sequence[float] = ()
-    #: A number, or a date, which counts in days.
-    time: Time = 0.0
 
 
 class Rating(NamedTuple):
@@ -49,60 +33,8 @@ class Odds(NamedTuple):
     loss: float
 
 
-def _team(team: Team) -> list[str]:
-    return [str(player) for player in (team if isinstance(team, Iterable) and not isinstance(team, str) else [team])]
-
-
-def _time(time: Time) -> float:
-    if not isinstance(time, date | str):
-        return float(time)
-    moment = datetime.fromisoformat(time if isinstance(time, str) else time.isoformat())
-    return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp() / 86400
-
-
-def _match(match: Match) -> tuple[list[list[str]], list[float], float]:
-    if not isinstance(match, Match) or isinstance(match.teams, str):
-        raise TypeError(f"{match!r} must be a Match of a list of teams, such as Match(['winner', 'loser'])")
-    return [_team(team) for team in match.teams], [float(rank) for rank in match.ranks], _time(match.time)
-
-
-def _columns(frame: Any) -> list[tuple[str, list[str]]]:
-    """The name and the cells of each level of the index, and then of each column. A missing cell is empty."""
-
-    def title(name: Any) -> str:
-        return " ".join(str(part) for part in (name if isinstance(name, tuple) else [name]) if part is not None)
-
-    def cells(values: Any) -> list[str]:
-        texts = map(str, values) if values.dtype == object else values.astype(str).tolist()
-        return ["" if missing else text for text, missing in zip(texts, values.isna().tolist(), strict=True)]
-
-    levels = [(name, frame.index.get_level_values(k)) for k, name in enumerate(frame.index.names)]
-    columns = [(frame.name, frame)] if frame.ndim == 1 else list(frame.items())
-    return [(title(name), cells(values)) for name, values in levels + columns]
-
-
-def _matches(source: Any, dates: str | None, **dialect: str | bool | None) -> list[Any]:
-    if dates not in _ORDERS:
-        raise InvalidArgument(f"dates is {dates!r}, but must be dmy, mdy or ymd")
-    order = _ORDERS.index(dates) - 1
-    given = {key: value for key, value in dialect.items() if value is not None}
-    if isinstance(source, str | os.PathLike):
-        for key, value in given.items():
-            if not isinstance(value, bool if key == "header" else str):
-                raise TypeError(f"{key} is {value!r}, but must be {'True or False' if key == 'header' else 'text'}")
-        matches, notes = _core.read_matches(os.fspath(source), order, *map(given.get, _DIALECT))
-    elif given:
-        raise InvalidArgument(f"{next(iter(given))} says how a file is written, but matches is not a path")
-    elif not hasattr(source, "iloc"):
-        return [_match(match) for match in source]
-    else:
-        try:
-            matches, notes = _core.frame_matches("matches", _columns(source), order)
-        except FileError as error:
-            raise InvalidArgument(str(error)) from None
-    for note in notes:
-        print("cavity:", note, file=sys.stderr)
-    return matches
+def _plain(name: str) -> str:
+    return re.sub(r"^(\d+)\.0+$", r"\1", unicodedata.normalize("NFC", name))
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -120,8 +52,18 @@ class Ratings(Summary):
         matches, model, options = self._inputs
         return _core.rate(matches, *model, self.draw_probability, settings(options))
 
+    @cached_property
+    def _spellings(self) -> dict[str, str]:
+        """A file may spell player 7 as 7.0, and a stored result may have its accents apart."""
+        players = [rating.player for rating in self.table]
+        return {_plain(player): player for player in players} | {player: player for player in players}
+
+    def _team(self, team: Team) -> list[str]:
+        known = self._spellings
+        return [known.get(name) or known.get(_plain(name), name) for name in player_names(team)]
+
     def __getstate__(self) -> dict[str, Any]:
-        return {key: value for key, value in vars(self).items() if key != "_history"}
+        return {key: value for key, value in vars(self).items() if key not in ("_history", "_spellings")}
 
     def add(
         self,
@@ -133,22 +75,23 @@ class Ratings(Summary):
         header: bool | None = None,
     ) -> "Ratings":
         """The ratings with these matches too. It goes on from the present messages, and leaves this object alone."""
-        added = _matches(matches, dates, separator=separator, decimal=decimal, header=header)
+        given = matches_from(matches, dates, separator=separator, decimal=decimal, header=header)
+        added = [([*map(self._team, teams)], ranks, time) for teams, ranks, time in given]
         if any(time == 0 for *_, time in added) and all(time > 1000 for *_, time in self._inputs[0]):
             raise InvalidArgument("the earlier matches have dates, so the new ones need them too")
         return _ratings(self._history.added(added), self._inputs[0] + added, *self._inputs[1:])
 
     def history(self, player: str) -> list[Rating]:
         """At each time that the player played."""
-        return [Rating(*rating) for rating in self._history.history(player)]
+        return [Rating(*rating) for rating in self._history.history(self._team([player])[0])]
 
     def rating(self, player: str, time: Time | None = None) -> Rating:
         """At a later time, by default that of the last match of all."""
-        return Rating(*self._history.rating(player, None if time is None else _time(time)))
+        return Rating(*self._history.rating(self._team([player])[0], None if time is None else days(time)))
 
     def odds(self, first: Team, second: Team, time: Time | None = None) -> Odds:
         """Of a match at that time."""
-        return Odds(*self._history.odds(_team(first), _team(second), None if time is None else _time(time)))
+        return Odds(*self._history.odds(self._team(first), self._team(second), None if time is None else days(time)))
 
     def to_dict(self) -> Columns:
         return from_rows([rating._asdict() for rating in self.table])
@@ -188,7 +131,7 @@ def rate(
     time. `draw_probability` is by default the share of draws. `dates`, `separator`, `decimal` and `header` are the
     flags of those names; the last three are for a file, from which they are inferred by default.
     """
-    held = _matches(matches, dates, separator=separator, decimal=decimal, header=header)
+    held = matches_from(matches, dates, separator=separator, decimal=decimal, header=header)
     model = (mean, deviation, performance_deviation, drift)
     return _ratings(
         _core.rate(held, *model, draw_probability, settings(options, ("schedule", "trace"))),

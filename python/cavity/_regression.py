@@ -7,7 +7,6 @@ import numpy as np
 
 from . import _arrays, _core
 from ._arrays import Array, Numbers
-from ._errors import InvalidArgument
 from ._factor import Factor, Prior, native, prior_source
 from ._likelihood import AnyLikelihood, JointBelief, Prediction, likelihood_source
 from ._runs import Options, Summary, fields, settings
@@ -39,12 +38,7 @@ class RegressionFit(Summary):
 
     def _features(self, features: Numbers) -> Array:
         held = _arrays.matrix("features", features, columns=len(self.mean) - self.has_intercept == 1)
-        names = _arrays.column_names(features)
-        if names is None or self.columns is None or names == self.columns:
-            return held
-        if sorted(names) != sorted(self.columns):
-            raise InvalidArgument(f"features has the columns {names}, but the fit has {self.columns}")
-        return held[:, [names.index(name) for name in self.columns]]
+        return _arrays.in_order("features", held, _arrays.column_labels(features), "the fit", self.columns)
 
     def predict(self, features: Numbers) -> Prediction:
         """At each row. A data frame's columns are matched by name."""
@@ -77,7 +71,8 @@ def regress(
     The numbers that the prior leaves out are learned. `intercept` may be its prior; by default that is a wide
     Gaussian. Each observation counts `weights` times.
     """
-    _arrays.require_aligned(features=features, observations=observations, weights=weights)
+    _arrays.require_aligned({"features": features, "observations": observations, "weights": weights})
+    _arrays.require_aligned({"the columns of features": _arrays.across(features), "prior": prior})
     if not isinstance(intercept, Factor | bool | np.bool_):
         raise TypeError(f"intercept is {intercept!r}, but must be True, False or a factor")
     held = _arrays.matrix("features", features, columns=True)
@@ -96,6 +91,6 @@ def regress(
         names=names,
         likelihood=likelihood,
         has_intercept=bool(intercept),
-        columns=_arrays.column_names(features),
+        columns=_arrays.column_labels(features),
         **fields(answer),
     )

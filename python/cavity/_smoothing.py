@@ -1,5 +1,6 @@
 """State spaces under any likelihood."""
 
+import warnings
 from dataclasses import dataclass
 from typing import Unpack
 
@@ -7,6 +8,7 @@ import numpy as np
 
 from . import _arrays, _core
 from ._arrays import Array, Numbers
+from ._errors import InvalidArgument
 from ._likelihood import AnyLikelihood, JointBelief, Prediction, likelihood_source
 from ._runs import Options, Summary, fields, settings
 from ._tables import Columns
@@ -52,6 +54,35 @@ class Smoothing(Summary):
         }
 
 
+def _require_aligned(space: StateSpace, observations: Numbers) -> None:
+    squares = {"transition": space.transition, "process_noise": space.process_noise}
+    states = {"the columns of observation": _arrays.across(space.observation)}
+    if space.start:
+        squares["start's covariance"], states["start's mean"] = space.start.covariance, space.start.mean
+    columns = {f"the columns of {name}": _arrays.across(square) for name, square in squares.items()}
+    _arrays.require_aligned(squares | columns | states)
+    if np.ndim(space.observation) == 2:
+        signals = _arrays.across(observations)
+        _arrays.require_aligned({"observation": space.observation, "the columns of observations": signals})
+
+
+def _check_steps(observations: Numbers) -> None:
+    """Rows count as equal steps, so an index of dates, periods or durations can only be checked against that."""
+    index = _arrays.row_labels(observations)
+    if not hasattr(index, "asi8") or len(index) < 2:
+        return
+    steps = np.diff(index.asi8)
+    if index.hasnans or steps.min() < 0:
+        raise InvalidArgument("observations must be in the order of their times; call sort_index(), and fill any NaT")
+    is_regular = index.dtype.kind in "mM" and index.freq is not None
+    if not is_regular and steps.max() > 1.5 * steps.min():
+        warnings.warn(
+            f"observations has a longer gap before {index[steps.argmax() + 1]} than elsewhere, but each row counts as "
+            "one step; add rows of NaN, as asfreq() does",
+            stacklevel=3,
+        )
+
+
 def smooth(
     space: StateSpace, observations: Numbers, likelihood: AnyLikelihood, **options: Unpack[Options]
 ) -> Smoothing:
@@ -60,6 +91,8 @@ def smooth(
     def square(name: str, values: Numbers) -> Array:
         return _arrays.matrix(name, np.atleast_2d(_arrays.numbers(name, values)))
 
+    _require_aligned(space, observations)
+    _check_steps(observations)
     start = space.start and (
         _arrays.vector("start's mean", space.start.mean),
         square("start's covariance", space.start.covariance),

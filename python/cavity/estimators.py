@@ -1,5 +1,7 @@
 """Estimators for scikit-learn. They need the `sklearn` extra."""
 
+import warnings
+from functools import cached_property, partial
 from typing import Any, Self
 
 import numpy as np
@@ -7,10 +9,12 @@ from sklearn.base import BaseEstimator, ClassifierMixin, RegressorMixin
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted, validate_data
 
+from . import _arrays
 from ._arrays import Array, Numbers
+from ._errors import ConvergenceWarning, InvalidArgument
 from ._factor import Prior
 from ._factors import GaussianPrior
-from ._linear import solve
+from ._linear import Solution, solve
 from ._regression import regress
 
 __all__ = ["Classifier", "SparseRegressor"]
@@ -19,6 +23,18 @@ __all__ = ["Classifier", "SparseRegressor"]
 class _Standardising(BaseEstimator):  # type: ignore[misc]
     fit_intercept: bool
     standardise: bool
+    _columns: list[str] | None = None
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.sparse = True
+        return tags
+
+    def _validated(self, features: Numbers, targets: Numbers, **checks: Any) -> tuple[Array, Array]:
+        _arrays.require_aligned({"X": features, "y": targets})
+        self._columns = _arrays.column_labels(features)
+        features, targets = validate_data(self, features, targets, dtype=np.float64, accept_sparse="csr", **checks)
+        return _arrays.numbers("X", features), targets
 
     def _fit_units(self, features: Array) -> Array:
         self.offset_ = features.mean(axis=0) if self.fit_intercept else np.zeros(features.shape[1])
@@ -29,7 +45,10 @@ class _Standardising(BaseEstimator):  # type: ignore[misc]
 
     def _in_units(self, features: Numbers) -> Array:
         check_is_fitted(self)
-        return np.asarray((validate_data(self, features, dtype=np.float64, reset=False) - self.offset_) / self.scale_)
+        held = _arrays.numbers("X", validate_data(self, features, dtype=np.float64, accept_sparse="csr", reset=False))
+        # scikit-learn checks the names of the columns only if they are text.
+        held = _arrays.in_order("X", held, _arrays.column_labels(features), "the fit", self._columns)
+        return np.asarray((held - self.offset_) / self.scale_)
 
 
 def _without_mean(centred: Array) -> Array:
@@ -42,6 +61,7 @@ class SparseRegressor(RegressorMixin, _Standardising):  # type: ignore[misc]
 
     With `standardise` the prior is on the coefficients of features of unit spread. After `fit` it has `coef_`,
     `intercept_`, `sigma_` (the coefficients' covariance), `inclusion_`, `noise_variance_`, and the whole `solution_`.
+    With over 500 features and fewer rows, `sigma_` is worked out when it, or a deviation, is first asked for.
     """
 
     def __init__(
@@ -63,35 +83,52 @@ class SparseRegressor(RegressorMixin, _Standardising):  # type: ignore[misc]
 
     def fit(self, X: Numbers, y: Numbers) -> Self:
         """Finds the posterior of the coefficients."""
-        X, y = validate_data(self, X, y, dtype=np.float64, y_numeric=True, ensure_min_samples=2)
-        matrix, level = self._fit_units(X), float(np.mean(y)) if self.fit_intercept else 0.0
-        targets = y - level
+        X, y = self._validated(X, y, y_numeric=True, ensure_min_samples=2)
+        y = y.astype(float)
+        # About the first target, so that a constant one leaves exact zeros.
+        level = float(y[0] + np.mean(y - y[0])) if self.fit_intercept else 0.0
+        matrix, targets = self._fit_units(X), y - level
         if self.fit_intercept:
             matrix, targets = _without_mean(matrix), _without_mean(targets)
-        self.coef_, self.inclusion_ = np.zeros((2, X.shape[1]))
-        self.sigma_ = np.zeros((X.shape[1], X.shape[1]))
         self.noise_variance_ = self.noise_variance or float(np.mean(targets**2))
-        self.solution_ = None
-        # Constant data give nothing to learn a scale from, and nothing to explain.
-        if matrix.any() and targets.any():
-            solution = solve(
-                matrix,
-                targets,
-                self.noise_variance,
-                self.prior,
-                covariance=True,
-                max_sweeps=self.max_sweeps,
-                tolerance=self.tolerance,
-            )
-            if solution.covariance is None:
+        noise = self.noise_variance if matrix.any() else self.noise_variance_
+        solver = partial(
+            solve, matrix, targets, noise, self.prior, max_sweeps=self.max_sweeps, tolerance=self.tolerance
+        )
+        is_wide = X.shape[1] > max(500, len(X))
+        self._solver = solver if is_wide else None
+        self.__dict__.pop("sigma_", None)
+        self.solution_: Solution | None = None
+        self.coef_, self.inclusion_ = np.zeros((2, X.shape[1]))
+        try:
+            solution = solver(covariance=not is_wide)
+        except InvalidArgument:
+            # Constant data give nothing to learn a scale from, and nothing to explain.
+            if matrix.any() and targets.any():
+                raise
+        else:
+            if not np.isfinite(solution.mean).all():
                 raise ArithmeticError(solution.reason)
             self.solution_, self.inclusion_ = solution, solution.inclusion
             self.coef_ = solution.mean / self.scale_
-            self.sigma_ = solution.covariance / np.outer(self.scale_, self.scale_)
             self.noise_variance_ = solution.noise_variance or self.noise_variance_
         self.intercept_ = level - float(self.offset_ @ self.coef_)
         self._noise_share = 1 + self.fit_intercept / len(y)
+        if not is_wide:
+            self.sigma_ = self._covariance(self.solution_)
         return self
+
+    def _covariance(self, solution: Solution | None) -> Array:
+        if solution is None:
+            return np.zeros((len(self.coef_), len(self.coef_)))
+        return np.asarray(solution.covariance / np.outer(self.scale_, self.scale_))
+
+    @cached_property
+    def sigma_(self) -> Array:
+        """`fit` sets it, unless the data are wide: it then costs far more than the run, which is made again."""
+        check_is_fitted(self)
+        with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
+            return self._covariance(self._solver(covariance=True) if self._solver and self.solution_ else None)
 
     def predict(self, X: Numbers, return_std: bool = False) -> Any:
         """The predictive mean and, if asked, the standard deviation of a new observation."""
@@ -128,7 +165,7 @@ class Classifier(ClassifierMixin, _Standardising):  # type: ignore[misc]
 
     def fit(self, X: Numbers, y: Numbers) -> Self:
         """Finds the posterior of the coefficients."""
-        X, y = validate_data(self, X, y, dtype=np.float64)
+        X, y = self._validated(X, y)
         check_classification_targets(y)
         self.classes_ = np.unique(y)
         if len(self.classes_) < 2:
