@@ -64,6 +64,8 @@ def _is_dated(time: Any) -> bool:
 
 def days(time: Any) -> float:
     """A number as it is, a duration in days, and a date in days since 1970. Without a zone it is universal time."""
+    if isinstance(time, np.ndarray):
+        time = time[()]
     if _is_missing(time):
         raise InvalidArgument(f"a time is {time!r}, which is a missing value")
     if isinstance(time, np.datetime64):

@@ -132,6 +132,8 @@ TEST_CASE("a player is one player however the name was saved") {
   };
   CHECK(winners("Jos\u00E9,b\nJose\u0301,b\n") == Team{"Jos\u00E9", "Jos\u00E9"});
   CHECK(parse_team("Jose\u0301") == Team{"Jos\u00E9"});
+  CHECK(
+      support::contains(matches_in("winner,loser\nDot,\uFF24ot\n").notes.back(), "spelt almost as another"));
   CHECK(winners("1.0,2\n2.0,1\n") == Team{"1", "2"});
   CHECK(winners("1.0,1.5\n") == Team{"1.0"});
   CHECK(winners("#1 Fan,b\nb,c\n#2,b\n") == Team{"#1 Fan", "b", "#2"});

@@ -167,7 +167,7 @@ class MatchReader {
         player = player.substr(0, player.find_first_of(".,"));
       if (!playing_[match].insert(player).second)
         table_.fail(table_.place(row, column) + " is in this match twice");
-      const auto [known, is_new] = spellings_.try_emplace(detail::folded(player), std::set{player});
+      const auto [known, is_new] = spellings_.try_emplace(detail::likeness(player), std::set{player});
       if (!is_new && known->second.insert(player).second) {
         table_.note(fmt::format("{} is spelt almost as another name is, but counts as another player",
                                 table_.place(row, column)));

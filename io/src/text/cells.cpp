@@ -19,6 +19,13 @@ std::size_t closing_quote(std::string_view line, std::size_t open) {
   return at;
 }
 
+std::string in_normal_form(std::string_view text, decltype(&utf8proc_NFC) form) {
+  std::string given(text);
+  const std::unique_ptr<utf8proc_uint8_t, decltype(&std::free)> normal(
+      form(reinterpret_cast<const utf8proc_uint8_t*>(given.c_str())), std::free);
+  return normal ? reinterpret_cast<const char*>(normal.get()) : given;
+}
+
 }  // namespace
 
 std::string_view trimmed(std::string_view text) {
@@ -37,12 +44,8 @@ std::string lowered(std::string_view text) {
   return lower;
 }
 
-std::string composed(std::string_view text) {
-  std::string given(text);
-  const std::unique_ptr<utf8proc_uint8_t, decltype(&std::free)> normal(
-      utf8proc_NFC(reinterpret_cast<const utf8proc_uint8_t*>(given.c_str())), std::free);
-  return normal ? reinterpret_cast<const char*>(normal.get()) : given;
-}
+std::string composed(std::string_view text) { return in_normal_form(text, utf8proc_NFC); }
+std::string likeness(std::string_view text) { return folded(in_normal_form(text, utf8proc_NFKC_Casefold)); }
 
 std::string folded(std::string_view text) {
   std::string kept = lowered(composed(text));

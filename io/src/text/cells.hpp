@@ -23,6 +23,10 @@ std::string composed(std::string_view text);
 /// In lower case, with its letters and digits alone, so that "Home Team" matches "home_team".
 std::string folded(std::string_view text);
 
+/// The same, and blind to the case and width of letters beyond ASCII too. Names that share it are easily
+/// confused.
+std::string likeness(std::string_view text);
+
 /// Whether it is a whole number without a sign, such as 7 or 7.0.
 bool is_count(std::string_view cell);
 
