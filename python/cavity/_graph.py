@@ -2,6 +2,7 @@
 
 import math
 import os
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass
 from functools import cached_property
@@ -119,6 +120,8 @@ class Graph:
         """The family is named as in graph files. A categorical needs `states`, and a vector `dimension`."""
         is_named = bool(name)
         name = name or f"v{len(self._ids)}"
+        if isinstance(name, str) and re.search("[\ud800-\udfff]", name):
+            raise InvalidArgument(f"the name {name!r} holds a surrogate, but must be valid Unicode")
         if name in self._ids:
             raise InvalidArgument(f"the graph already has a variable named {name}")
         shapes = {"states": states, "dimension": dimension}

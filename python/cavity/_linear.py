@@ -82,7 +82,9 @@ def _solve(
 ) -> list[Solution]:
     held = _arrays.numbers("matrix", matrix)
     source = prior_source(prior)
-    is_complex = any(map(np.iscomplexobj, (held, observations, noise[1]))) or "complex-" in str(source)[:30]
+    is_complex = any(map(np.iscomplexobj, (held, observations, noise[1]))) or (
+        isinstance(source, str) and _core.is_complex_prior(source)
+    )
     dtype = complex if is_complex else float
     held = _arrays.matrix("matrix", held, dtype)
     columns = _arrays.matrix("observations", observations, dtype, columns=True)
@@ -207,7 +209,7 @@ def vamp(
 ) -> Solution:
     """`solve` for large real problems, with one prior and one variance shared by all the unknowns."""
     _require_aligned(matrix, observations, None, None, prior)
-    if hasattr(noise_variance, "__len__"):
+    if np.asarray(noise_variance).ndim > 0:
         raise InvalidArgument("vamp takes one noise_variance for all the observations")
     source: Any
     if isinstance(matrix, Operator):

@@ -129,7 +129,7 @@ def matches_from(source: Any, dates: str | None, **dialect: str | bool | None) -
     given = {key: value for key, value in dialect.items() if value is not None}
     if isinstance(source, str | os.PathLike):
         for key, value in given.items():
-            if not isinstance(value, bool if key == "header" else str):
+            if not isinstance(value, bool | np.bool_ if key == "header" else str):
                 raise TypeError(f"{key} is {value!r}, but must be {'True or False' if key == 'header' else 'text'}")
         matches, notes = _core.read_matches(os.fspath(source), order, *map(given.get, _DIALECT))
     elif given:

@@ -63,7 +63,7 @@ class Ratings(Summary):
         return [known.get(name) or known.get(_plain(name), name) for name in player_names(team)]
 
     def __getstate__(self) -> dict[str, Any]:
-        return {key: value for key, value in vars(self).items() if key not in ("_history", "_spellings")}
+        return {key: value for key, value in vars(self).items() if key not in ("_history", "_progress", "_spellings")}
 
     def add(
         self,
@@ -107,7 +107,7 @@ def _ratings(
         _inputs=(matches, model, kept),
         **fields(history.summary(), depth=2),
     )
-    vars(ratings)["_history"] = history
+    vars(ratings).update(_history=history, _progress=history.lend_progress())
     return ratings
 
 

@@ -100,6 +100,7 @@ class Call {
   /// They refer to this call.
   Options options();
   Scheduler scheduler(const Graph& graph) const;
+  const Callback& progress() const { return progress_; }
   std::uint64_t seed() const { return settings_.seed; }
 
   template <class Work>

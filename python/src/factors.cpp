@@ -4,10 +4,11 @@
 namespace cavity::python {
 namespace {
 
-/// Throws what a factor's function raised, with the arguments that it was given. Ctrl-C and the like pass.
+/// For a handler. Throws what a factor's function raised, with the arguments that it was given. Ctrl-C and
+/// the like pass.
 template <class... Arguments>
 [[noreturn]] void fail_at(const nb::python_error& error, const char* place, Arguments... arguments) {
-  if (!error.matches(PyExc_Exception)) throw error;
+  if (!error.matches(PyExc_Exception)) throw;
   throw FactorFailure(nb::str(place).format(arguments...).c_str(), error);
 }
 

@@ -75,17 +75,17 @@ nb::dict smooth_series(const Matrix& transition, const Matrix& process_noise, co
 
 void bind_latent(nb::module_& module) {
   const nb::arg given;
-  const nb::call_guard<nb::gil_scoped_release> released;
   module.def("regress", regress);
   module.def("gaussian_process", fit_process);
   module.def("smooth", smooth_series, given, given, given, nb::arg().none(), given, given, given);
-  module.def("rbf_kernel", rbf_kernel, released);
-  module.def(
-      "sample",
-      [](const Vector& mean, const Matrix& covariance, std::size_t count, std::uint64_t seed) {
-        return sample({mean, covariance}, count, seed);
-      },
-      released);
+  module.def("rbf_kernel",
+             [](const Matrix& rows, const Matrix& columns, double variance, double length_scale) {
+               return without_gil([&] { return rbf_kernel(rows, columns, variance, length_scale); });
+             });
+  module.def("sample",
+             [](const Vector& mean, const Matrix& covariance, std::size_t count, std::uint64_t seed) {
+               return without_gil([&] { return sample({mean, covariance}, count, seed); });
+             });
 
   nb::class_<RegressionPosterior>(module, "RegressionPosterior")
       .def("__init__",
@@ -97,12 +97,9 @@ void bind_latent(nb::module_& module) {
            [](const RegressionPosterior& self, const Matrix& features) {
              return as_dictionary(without_gil([&] { return self.predict(features); }));
            })
-      .def(
-          "predict_joint",
-          [](const RegressionPosterior& self, const Matrix& features) {
-            return as_pair(self.predict_joint(features));
-          },
-          released);
+      .def("predict_joint", [](const RegressionPosterior& self, const Matrix& features) {
+        return as_pair(without_gil([&] { return self.predict_joint(features); }));
+      });
 
   using Process = GaussianProcessPosterior;
   nb::class_<Process>(module, "GaussianProcessPosterior")
@@ -117,13 +114,12 @@ void bind_latent(nb::module_& module) {
            [](const Process& self, const Matrix& cross, const Vector& variances) {
              return as_dictionary(without_gil([&] { return self.predict(cross, variances); }));
            })
-      .def(
-          "predict_joint",
-          [](const Process& self, const Matrix& cross, const Matrix& kernel) {
-            return as_pair(self.predict_joint(cross, kernel));
-          },
-          released)
-      .def("kernel_gradient", &Process::kernel_gradient, released);
+      .def("predict_joint",
+           [](const Process& self, const Matrix& cross, const Matrix& kernel) {
+             return as_pair(without_gil([&] { return self.predict_joint(cross, kernel); }));
+           })
+      .def("kernel_gradient",
+           [](const Process& self) { return without_gil([&] { return self.kernel_gradient(); }); });
 }
 
 }  // namespace cavity::python

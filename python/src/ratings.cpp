@@ -63,6 +63,7 @@ void bind_ratings(nb::module_& module) {
              return put(self.call->summary(self.ratings.result()), "draw_probability",
                         self.ratings.model().draw_probability);
            })
+      .def("lend_progress", [](const History& self) { return self.call->progress().lend(); })
       .def("table", [](const History& self) { return parts_of(self.ratings.table()); })
       .def("history", [](const History& self,
                          const std::string& player) { return parts_of(self.ratings.history(player)); })
@@ -81,9 +82,9 @@ void bind_ratings(nb::module_& module) {
           given, given, nb::arg().none());
   module.def(
       "read_matches",
-      [](const std::string& path, int order, const std::optional<std::string>& separator,
-         const std::optional<std::string>& decimal, std::optional<bool> header) {
-        Dialect dialect{.header = header};
+      [](const Path& path, int order, const std::optional<std::string>& separator,
+         const std::optional<std::string>& decimal, std::optional<Flag> header) {
+        Dialect dialect{.header = header ? std::optional(header->value) : std::nullopt};
         if (separator) dialect.separator = detail::separator_named(*separator);
         if (decimal) dialect.decimal = detail::decimal_named(*decimal);
         return with_notes(read_matches(path, order_from(order), dialect));

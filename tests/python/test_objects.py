@@ -99,6 +99,7 @@ class Owner:
         lambda owner: cavity.linear_graph(MATRIX, READINGS, 1, cavity.LogDensity(owner.density)),
         lambda owner: cavity.gp(np.eye(3), READINGS, owner.likelihood),
         lambda owner: cavity.regress(MATRIX, READINGS, owner.likelihood, "gaussian:variance=1"),
+        lambda owner: cavity.rate([cavity.Match(["a", "b"])], progress=owner.show),
     ],
 )
 def test_a_cycle_through_a_function_is_collected(make):
@@ -141,6 +142,13 @@ def belief_under(factor, prior=None):
     return found.mean, found.variance
 
 
+def test_a_density_is_called_only_near_its_prior():
+    asked = []
+    found = belief_under(cavity.LogDensity(lambda x: asked.append(x) or 0.3 * x), (0, 1))
+    assert_allclose(found, (0.3, 1))
+    assert max(map(abs, asked)) < 16
+
+
 @pytest.mark.parametrize(
     ("density", "built_in", "prior"),
     [
@@ -177,8 +185,32 @@ def test_a_likelihood_written_plainly_fits_as_the_built_in_one(schedule, weights
     assert_allclose(found.mean, expected.mean, atol=1e-6)
 
 
-def test_numpy_scalars_serve_as_pythons():
+@pytest.mark.parametrize(
+    ("factor", "error", "text"),
+    [
+        (cavity.LogDensity(math.sqrt), ValueError, r"factor 0 \(log-density on x\): its function failed at x = -0\."),
+        (cavity.Powered(cavity.LogDensity(lambda x: {0: 0}[x])), KeyError, r"factor 0 \(powered on x\).* at x = "),
+        (cavity.LogDensity(lambda x: None), TypeError, r"factor 0 .* at x = "),
+        (cavity.LogDensity(lambda x: math.nan if x > 2 else 0), cavity.InvalidArgument, r"on x\): the value at x = 2"),
+        (cavity.ClosedForm(lambda m, v: 1 / m), ZeroDivisionError, r"factor 0 .* at mean = 0.0, variance = 1.0"),
+    ],
+)
+def test_a_failure_that_matters_keeps_its_type_and_says_where(factor, error, text):
+    with pytest.raises(error, match=text):
+        belief_under(factor, (0, 1))
+
+
+@pytest.mark.parametrize("policy", ["plain", "non-persistent-strict"])
+def test_a_failure_names_its_factor_among_several(policy):
+    graph = cavity.linear_graph(MATRIX, READINGS, 1, [cavity.Laplace(0, 1), cavity.LogDensity(math.sqrt)])
+    with pytest.raises(ValueError, match=r"\(log-density on x2\): its function failed at x = -"):
+        cavity.infer(graph, policy=policy)
+
+
+def test_numpy_scalars_serve_as_pythons(tmp_path):
     yes, two = np.True_, np.int16(2)
+    (tmp_path / "matches.csv").write_text("winner,loser\nAda,Ben\n")
+    assert cavity.rate(tmp_path / "matches.csv", header=yes).table[0].player == "Ada"
     found = cavity.solve(
         MATRIX, READINGS, np.float32(0.5), "gaussian:variance=1", refine=yes, covariance=yes, trace=yes, threads=two
     )
@@ -200,6 +232,8 @@ def test_any_name_can_be_plotted(tmp_path, monkeypatch):
     from cavity import plot
 
     graph = cavity.Graph()
+    with pytest.raises(cavity.InvalidArgument, match="valid Unicode"):
+        graph.add_variable("\udce9")
     graph.add_factor(cavity.GaussianPrior(0, 1), graph.add_variable("a\x01\uffff<$-->"))
     plot.posterior(cavity.infer(graph)).figure.savefig(tmp_path / "plot.svg")
     assert ElementTree.parse(tmp_path / "plot.svg").getroot().tag.endswith("svg")

@@ -152,6 +152,14 @@ def test_threads_give_way_to_memory(limit):
         assert done.returncode == 0, done.stderr
 
 
+def test_a_prior_is_complex_by_its_type_and_not_by_its_path():
+    Path("complex-valued.json").write_text('{"type": "gaussian", "variance": 1}')
+    Path("plain.json").write_text('{"type": "complex-gaussian", "variance": 1}')
+    for path, is_complex in ("complex-valued.json", False), ("plain.json", True):
+        assert np.iscomplexobj(cavity.solve(np.eye(2), [1, 2], 1, path).mean) == is_complex
+        assert ("mean_imag" in run(SOLVE.replace("laplace:scale=1", path)).stdout) == is_complex
+
+
 def test_any_file_name_is_valid_in_svg_and_json():
     name = os.fsdecode(b"caf\xe9\x01<&\xef\xbf\xbf\xc3\xa9.json")
     Path(name).write_text(json.dumps(SMALL_STUDY))

@@ -6,6 +6,13 @@
 #include <array>
 
 namespace cavity::detail {
+namespace {
+
+/// Whether its own moments take a search of the whole line through the user's function. Such a factor starts
+/// flat if others already say where the variable lies.
+bool is_searched(const FactorBase& factor) { return factor.name() == "log-density"; }
+
+}  // namespace
 
 Network::Network(const Graph& graph)
     : graph_(graph),
@@ -119,6 +126,13 @@ void Network::plan(std::span<const EdgeId> order, bool previews) {
   }
 }
 
+void Network::name_factor(FactorId id, Error& error) const {
+  std::string_view cause = error.what();
+  const std::string kind = std::string(factor(id).name()) + ": ";
+  if (cause.starts_with(kind)) cause.remove_prefix(kind.size());
+  error = Error(graph_.describe(id) + ": " + std::string(cause));
+}
+
 /// What a factor on one variable makes of a flat cavity is its own moments, or its exact message.
 void Network::send_own_moments(FactorId id) {
   const EdgeId edge = topology_.first_edge(id);
@@ -130,10 +144,16 @@ void Network::send_own_moments(FactorId id) {
 
   FactorState* workspace = state(id);
   if (workspace != nullptr) workspace->reset(flat);
-  const Outcome outcome = workspace != nullptr ? workspace->send(0, site) : factor(id).send(0, flat, site);
-  if (outcome != Outcome::sent || !is_valid(store_.family(variable), site)) {
+  try {
+    const Outcome outcome = workspace != nullptr ? workspace->send(0, site) : factor(id).send(0, flat, site);
+    if (outcome != Outcome::sent || !is_valid(store_.family(variable), site)) {
+      std::ranges::fill(site, 0.0);
+      factor(id).start(site);
+    }
+  } catch (const Error&) {
+    // A projecting factor may fail only where no cavity will reach. Otherwise its update throws again.
+    if (topology_.is_exact(edge)) throw;
     std::ranges::fill(site, 0.0);
-    factor(id).start(site);
   }
   store_.set_site(edge, site);
 }
@@ -141,7 +161,14 @@ void Network::send_own_moments(FactorId id) {
 /// For the factors from `first` on, whose sites must be flat.
 void Network::send_starts(FactorId first) {
   for (FactorId id = first; id < topology_.factor_count(); ++id) {
-    if (topology_.arity(id) == 1) send_own_moments(id);
+    if (topology_.arity(id) == 1 && !is_searched(factor(id))) send_own_moments(id);
+  }
+  for (FactorId id = first; id < topology_.factor_count(); ++id) {
+    if (topology_.arity(id) != 1 || !is_searched(factor(id))) continue;
+    const VariableId variable = topology_.variable(topology_.first_edge(id));
+    const MutableParameters so_far(scratch_.data(), size(variable));
+    belief(variable, so_far);
+    if (!family(variable).is_proper(so_far)) send_own_moments(id);
   }
   for (const auto& [edge, site] : starts_) {
     if (topology_.factor(edge) >= first) store_.set_site(edge, site);

@@ -39,6 +39,18 @@ class Network {
   double fraction(FactorId id) const { return factors_.fraction(id); }
   bool has_states() const { return !stateful_.empty(); }
 
+  /// question(factor). An Error that it throws then names the factor, and keeps its type.
+  template <class Question>
+  [[gnu::always_inline]] std::invoke_result_t<Question, const FactorBase&> ask(
+      FactorId id, const Question& question) const {
+    try {
+      return question(factor(id));
+    } catch (Error& error) {
+      name_factor(id, error);
+      throw;
+    }
+  }
+
   /// This engine's own copy of a factor, and the call that must follow a change to it. Unless `warm`, start()
   /// must follow that.
   FactorBase& own(FactorId id);
@@ -101,7 +113,9 @@ class Network {
   [[gnu::always_inline]] Outcome send(EdgeId edge, MutableParameters out) const {
     const FactorId id = topology_.factor(edge);
     if (FactorState* workspace = state(id)) return workspace->send(topology_.slot(edge), out);
-    return factor(id).send(topology_.slot(edge), store_.cavities(id), out);
+    return ask(id, [&](const FactorBase& asked) {
+      return asked.send(topology_.slot(edge), store_.cavities(id), out);
+    });
   }
 
   [[gnu::always_inline]] void set_site(EdgeId edge, Parameters site) {
@@ -156,6 +170,7 @@ class Network {
   void clear_pending();
   void send_starts(FactorId first);
   void send_own_moments(FactorId id);
+  void name_factor(FactorId id, Error& error) const;
 
   Graph graph_;
   Topology topology_;

@@ -13,7 +13,8 @@ std::optional<double> log_normaliser(Network& network, FactorId id, const Messag
   const FactorBase& factor = network.factor(id);
   if (!factor.is_scalar()) return factor.log_normaliser(network.cavities(id), beliefs);
   const auto cavity = load<Gaussian>(network.cavity(edge));
-  const std::optional<Tilted> tilted = factor.tilted(cavity);
+  const std::optional<Tilted> tilted =
+      network.ask(id, [&](const FactorBase& asked) { return asked.tilted(cavity); });
   if (!tilted) return std::nullopt;
   return tilted->log_mass() + resolved_log_ratio(cavity, tilted->mean(), beliefs.get<Gaussian>(0).mean());
 }

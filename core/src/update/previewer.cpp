@@ -66,7 +66,9 @@ inline bool Previewer::holds_at(EdgeId edge, EdgeId changed, Parameters site, Te
   const FactorId id = network_.topology().factor(edge);
   const Messages cavities = cavities_with(edge, changed, site);
   const Message cavity(network_.port(edge).family, cavities_[edge]);
-  return cavity.is_flat() || test(Neighbour(id, cavity, network_.factor(id), cavities, scratch_));
+  return cavity.is_flat() || network_.ask(id, [&](const FactorBase& factor) {
+    return test(Neighbour(id, cavity, factor, cavities, scratch_));
+  });
 }
 
 /// Passes the change through the exact factor of `through`, and tests the projecting factors on its far side.
@@ -93,8 +95,9 @@ bool Previewer::holds_beyond(EdgeId through, EdgeId origin, Parameters site, con
       continue;
     if (const std::optional<FactorId> sole = sole_neighbours_[far]) {
       const Message cavity(network_.port(far).family, message);
-      if (!cavity.is_flat() &&
-          !question.test(Neighbour(*sole, cavity, network_.factor(*sole), messages_.alone(far), scratch_)))
+      if (!cavity.is_flat() && !network_.ask(*sole, [&](const FactorBase& factor) {
+            return question.test(Neighbour(*sole, cavity, factor, messages_.alone(far), scratch_));
+          }))
         return false;
       continue;
     }

@@ -2,6 +2,7 @@
 
 #include <fmt/format.h>
 
+#include "cavity/core/detail/interruption.hpp"
 #include "cavity/core/detail/require_matrix.hpp"
 #include "cavity/factors/detail/definiteness.hpp"
 #include "cavity/schedulers/infer.hpp"
@@ -71,6 +72,7 @@ Matrix rbf_kernel(const Matrix& rows, const Matrix& columns, double variance, do
                          8 * static_cast<double>(rows.rows()) * static_cast<double>(columns.rows()));
   Matrix kernel = Matrix::Zero(rows.rows(), columns.rows());
   for (Eigen::Index j = 0; j < kernel.cols(); ++j) {
+    detail::check_interruption();
     auto column = kernel.col(j).array();
     for (Eigen::Index k = 0; k < rows.cols(); ++k) column += (rows.col(k).array() - columns(j, k)).square();
     for (double& value : column) value = variance * std::exp(-0.5 * value / length_scale / length_scale);

@@ -1,6 +1,7 @@
 #include <boost/random/mersenne_twister.hpp>
 #include <boost/random/normal_distribution.hpp>
 
+#include "cavity/core/detail/interruption.hpp"
 #include "cavity/core/detail/require_matrix.hpp"
 #include "cavity/models/likelihood.hpp"
 #include "latent/products.hpp"
@@ -21,6 +22,7 @@ Matrix pivoted_root(const Matrix& covariance) {
   Eigen::Index rank = 0;
   for (Eigen::Index pivot = 0; rank < size && left.cwiseQuotient(whole).maxCoeff(&pivot) > spent_share;
        ++rank) {
+    detail::check_interruption();
     root.col(rank) = covariance.col(pivot);
     if (rank > 0)
       detail::blas::add_image(&root(0, rank), -1, detail::block(root), &root(pivot, 0), size, size, rank);
