@@ -95,8 +95,8 @@ TEST_CASE("fixtures that were not played are skipped") {
   };
   for (const std::string gap : {"", "NA", "nan", "-", "*", "–", "NULL", "\\N", "TBD", "P", "postponed"}) {
     CAPTURE(gap);
-    CHECK(count("date,home,away,score1,score2\nTBC,TBD,TBD," + gap + "," + gap + "\n2024-01-08,a,b,3,1\n") ==
-          1);
+    std::string text = "date,home,away,score1,score2\nTBC,TBD,TBD,";
+    CHECK(count(text.append(gap).append(",").append(gap).append("\n2024-01-08,a,b,3,1\n")) == 1);
     CHECK(count("home,away,result\nb,a," + gap + "\na,b,1-0\n") == 1);
   }
   CHECK(count("date,winner,loser\n2024-01-15,,\n2024-01-08,a,b\n") == 1);
@@ -147,7 +147,7 @@ TEST_CASE("row labels never become a feature") {
   for (const std::string label :
        {"rownames", "row_names", "Row Labels", "X", "V1", "No.", "obs", "idx", "subject_id", "PassengerId"}) {
     CAPTURE(label);
-    CHECK(dataset_in(label + ",dose,y" + rows).feature_names == std::vector<std::string>{"dose"});
+    CHECK(dataset_in(label + (",dose,y" + rows)).feature_names == std::vector<std::string>{"dose"});
   }
   for (const std::string header : {"t,dose,y", "X,Y,Z", "V1,V2,V3", "acid,dose,y"}) {
     CAPTURE(header);
