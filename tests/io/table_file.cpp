@@ -147,7 +147,8 @@ TEST_CASE("row labels never become a feature") {
   for (const std::string label :
        {"rownames", "row_names", "Row Labels", "X", "V1", "No.", "obs", "idx", "subject_id", "PassengerId"}) {
     CAPTURE(label);
-    CHECK(dataset_in(label + (",dose,y" + rows)).feature_names == std::vector<std::string>{"dose"});
+    CHECK(dataset_in(std::string(label).append(",dose,y").append(rows)).feature_names ==
+          std::vector<std::string>{"dose"});
   }
   for (const std::string header : {"t,dose,y", "X,Y,Z", "V1,V2,V3", "acid,dose,y"}) {
     CAPTURE(header);
