@@ -13,9 +13,10 @@ namespace {
 Decision accept_if_neighbours(const PendingUpdate& update, detail::Previewer::Test test) {
   if (!update.candidate) return Decision::skipped;
   const Parameters site = update.candidate->parameters();
-  const auto* own = dynamic_cast<const detail::Proposer::Pending*>(&update);
-  const bool holds = own != nullptr ? own->preview(site, {test, detail::Previewer::Scope::at_risk})
-                                    : update.preview(site, test);
+  using Own = detail::Proposer::Pending;
+  const bool holds = typeid(update) == typeid(Own) ? static_cast<const Own&>(update).preview(
+                                                         site, {test, detail::Previewer::Scope::at_risk})
+                                                   : update.preview(site, test);
   return holds ? Decision::accepted : Decision::rejected;
 }
 

@@ -6,7 +6,6 @@ namespace cavity::detail {
 
 Previewer::Previewer(Network& network)
     : network_(network),
-      watch_(network.watch()),
       cavities_(network.edge_array()),
       messages_(network.edge_array()),
       scratch_(network.largest_size()),
@@ -16,13 +15,18 @@ Previewer::Previewer(Network& network)
     const auto edges = topology.edges(variable);
     if (edges.size() == 2 && !topology.is_exact(edges[1]) && topology.arity(topology.factor(edges[1])) == 1)
       sole_neighbours_[edges[0]] = topology.factor(edges[1]);
+    for (const EdgeId edge : edges) {
+      if (std::max(edges.size(), topology.arity(topology.factor(edge))) > CavityWatch::most_plain_edges)
+        watch_ = &network.watch();
+    }
   }
 }
 
 [[gnu::flatten]] bool Previewer::holds(EdgeId edge, Parameters site, const Question& question) {
   const Topology& topology = network_.topology();
   const auto edges = topology.edges(topology.variable(edge));
-  const bool is_safe = question.scope == Scope::at_risk && watch_.is_all_positive(edge, site);
+  const bool is_safe =
+      watch_ != nullptr && question.scope == Scope::at_risk && watch_->is_all_positive(edge, site);
   if (is_safe && edges.size() > CavityWatch::most_plain_edges) return true;
   for (const EdgeId other : edges) {
     if (!topology.is_exact(other)) break;
@@ -42,8 +46,8 @@ inline bool Previewer::holds_around(EdgeId changed, Parameters site, FactorId or
            holds_at(edge, changed, site, question.test);
   };
   const VariableId variable = topology.variable(changed);
-  if (question.scope == Scope::at_risk && watch_.covers(variable))
-    return watch_.all_at_risk(changed, site, passes);
+  if (watch_ != nullptr && question.scope == Scope::at_risk && watch_->covers(variable))
+    return watch_->all_at_risk(changed, site, passes);
   const auto edges = topology.edges(variable);
   const auto first =
       std::ranges::partition_point(edges, [&](EdgeId edge) { return topology.is_exact(edge); });

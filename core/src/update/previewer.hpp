@@ -34,7 +34,7 @@ class Previewer {
   bool holds_at(EdgeId edge, EdgeId changed, Parameters site, Test test);
 
   Network& network_;
-  CavityWatch& watch_;
+  CavityWatch* watch_ = nullptr;  ///< Only a graph with a hub or a long factor needs one.
 
   /// What the factors would receive and send.
   EdgeArray cavities_;

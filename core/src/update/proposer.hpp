@@ -194,7 +194,8 @@ class Proposer::Pending final : public PendingUpdate {
     proposal.residual = distance(port, sent);
     assign(scratch(new_belief, port), out.tilted);
     interpolate(port.site, sent, rules_.exact_step, out.site);
-    port.normalise(out.site);
+    // A first weight of one holds the scale as well, and binary tables send that.
+    if (out.site[0] != 0) port.normalise(out.site);
   } else {
     proposal.decision = Decision::skipped;
     proposal.residual = std::numeric_limits<double>::infinity();

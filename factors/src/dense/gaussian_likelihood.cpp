@@ -41,7 +41,8 @@ class GaussianLikelihood::State final : public detail::DenseState {
 
   void plan(std::span<const std::uint32_t> order, bool previews) override {
     DenseState::plan(order, previews);
-    review_floor();
+    // Every sweep begins with no order.
+    if (order.empty()) review_floor();
     if (floored_) floored_->state->plan(order, previews);
   }
 

@@ -31,7 +31,7 @@ double mean_square_reading(const GaussianProcess& model) {
 
 /// Runs the kernel as it was given. That has no proper belief if it is indefinite by its rounding, and the
 /// noise is smaller still. The least jitter that mends it then stands in for the digits that are missing.
-Result infer_rounded(const GaussianProcess& model, const Scheduler& scheduler, const Options& options) {
+Result infer_rounded(const GaussianProcess& model, Scheduler scheduler, const Options& options) {
   Result result = infer(model.graph(), scheduler, options);
   if (result.log_evidence || result.status == Status::stopped) return result;
   const Matrix& kernel = model.graph().factor(model.prior()).covariance;
@@ -51,7 +51,7 @@ Result infer_rounded(const GaussianProcess& model, const Scheduler& scheduler, c
   }
   JointGaussian lifted = model.graph().factor(model.prior());
   lifted.covariance.diagonal() *= 1 + lift;
-  Engine engine(model.graph(), scheduler, options);
+  Engine engine(model.graph(), std::move(scheduler), options);
   engine.replace(model.prior(), lifted, Start::cold);
   detail::run_once(engine);
   result = engine.result();
@@ -110,7 +110,7 @@ GaussianProcessFit fit(const GaussianProcess& model, const Options& options) {
 }
 
 GaussianProcessFit fit(const GaussianProcess& model, Scheduler scheduler, const Options& options) {
-  Result result = infer_rounded(model, scheduler, options);
+  Result result = infer_rounded(model, std::move(scheduler), options);
   const detail::Observed& observed = *model.observed_;
   observed.complete_evidence(result);
   const JointGaussian& prior = model.graph().factor(model.prior());
