@@ -34,12 +34,13 @@ Previewer::Previewer(Network& network)
     if (is_safe && topology.arity(topology.factor(other)) > CavityWatch::most_plain_edges) continue;
     if (!holds_beyond(other, edge, site, question)) return false;
   }
-  return holds_around(edge, site, topology.factor(edge), question);
+  const bool is_alone = edges.size() == 1 || topology.is_exact(edges[edges.size() - 2]);
+  return is_alone || holds_around(edge, site, topology.factor(edge), question);
 }
 
 /// Tests the projecting factors, other than `origin`, on the variable of `changed`.
-inline bool Previewer::holds_around(EdgeId changed, Parameters site, FactorId origin,
-                                    const Question& question) {
+[[gnu::noinline]] bool Previewer::holds_around(EdgeId changed, Parameters site, FactorId origin,
+                                               const Question& question) {
   const Topology& topology = network_.topology();
   const auto passes = [&](EdgeId edge) {
     return topology.is_exact(edge) || topology.factor(edge) == origin ||
