@@ -49,6 +49,7 @@ void Job::record(const Result& result) {
     warn(fmt::format("{}not converged ({}): {}", label(), to_string(result.status), result.reason));
     all_succeeded_ = false;
   }
+  for (const std::string& warning : result.warnings) warn(fmt::format("{}warning: {}", label(), warning));
   ++run_;
 }
 

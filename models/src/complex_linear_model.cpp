@@ -3,6 +3,8 @@
 #include "cavity/factors/detail/real_form.hpp"
 #include "cavity/models/detail/assembly.hpp"
 #include "cavity/schedulers/infer.hpp"
+#include "learning/hyperprior.hpp"
+#include "learning/starts.hpp"
 #include "summaries.hpp"
 
 namespace cavity {
@@ -21,6 +23,9 @@ ComplexLinearModel::ComplexLinearModel(const ComplexMatrix& matrix, const Comple
   ComplexLikelihood likelihood(matrix, observations, noise);
   add_unknowns("linear model", matrix.cols(), priors);
   likelihood_ = graph().add_factor(std::move(likelihood), unknowns());
+  set_plausible([handle = likelihood_](const Graph& graph) {
+    return detail::plausible_sizes(graph.factor(handle).matrix(), graph.factor(handle).observations());
+  });
 }
 
 ComplexLinearModel::ComplexLinearModel(const ComplexMatrix& matrix, const ComplexVector& observations,
@@ -34,9 +39,11 @@ ComplexSolution solve(const ComplexLinearModel& model, const Options& options) {
 
 ComplexSolution solve(const ComplexLinearModel& model, Scheduler scheduler, const Options& options) {
   const auto size = std::ssize(model.unknowns());
-  ComplexSolution solution{infer(model.graph(), std::move(scheduler), options),
-                           ComplexVector::Constant(size, {detail::undefined, detail::undefined}),
-                           Vector::Constant(size, detail::undefined)};
+  const auto rows = static_cast<double>(model.graph().factor(model.likelihood()).observations().size());
+  ComplexSolution solution{
+      detail::infer_from_starts({model, 0, model.unknowns().size(), 2 * rows}, scheduler, options),
+      ComplexVector::Constant(size, {detail::undefined, detail::undefined}),
+      Vector::Constant(size, detail::undefined)};
   for (Eigen::Index n = 0; n < size; ++n) {
     const ComplexGaussian belief = solution.belief(model.unknowns()[n]);
     if (!belief.is_proper()) continue;

@@ -4,6 +4,8 @@
 #include "cavity/models/detail/assembly.hpp"
 #include "cavity/schedulers/infer.hpp"
 #include "cavity/schedulers/schedulers.hpp"
+#include "learning/hyperprior.hpp"
+#include "learning/starts.hpp"
 #include "summaries.hpp"
 
 namespace cavity {
@@ -12,6 +14,10 @@ LinearModel::LinearModel(Matrix matrix, const VectorView& observations, Noise no
   GaussianLikelihood likelihood(std::move(matrix), observations, std::move(noise));
   add_unknowns("linear model", likelihood.matrix().cols(), priors);
   likelihood_ = graph().add_factor(std::move(likelihood), unknowns());
+  set_plausible([handle = likelihood_](const Graph& graph) {
+    const GaussianLikelihood& data = graph.factor(handle);
+    return detail::plausible_sizes(data.matrix(), data.observations());
+  });
 }
 
 LinearModel::LinearModel(const Matrix& matrix, const VectorView& observations,
@@ -23,7 +29,10 @@ LinearSolver::LinearSolver(const LinearModel& model, const Options& options)
     : LinearSolver(model, default_scheduler(model.graph()), options) {}
 
 LinearSolver::LinearSolver(const LinearModel& model, Scheduler scheduler, const Options& options)
-    : model_(model), engine_(model.graph(), std::move(scheduler), options) {}
+    : model_(model),
+      scheduler_(scheduler),
+      options_(options),
+      engine_(model.graph(), std::move(scheduler), options) {}
 
 LinearSolution LinearSolver::solve(const VectorView& observations, Start start) {
   engine_.observe(model_.likelihood(), observations, start);
@@ -34,7 +43,14 @@ LinearSolution LinearSolver::solve() {
   engine_.summary().sweeps > 0 ? engine_.run() : detail::run_once(engine_);
   const auto size = std::ssize(model_.unknowns());
   const Vector undefined = Vector::Constant(size, detail::undefined);
-  LinearSolution solution{engine_.result(), undefined, undefined, undefined, undefined, undefined};
+  const auto rows = static_cast<double>(model_.graph().factor(model_.likelihood()).observations().size());
+  const detail::Learning learning{model_, 0, model_.unknowns().size(), rows};
+  LinearSolution solution{detail::best_of_starts(engine_.result(), learning, scheduler_, options_),
+                          undefined,
+                          undefined,
+                          undefined,
+                          undefined,
+                          undefined};
   for (Eigen::Index n = 0; n < size; ++n) {
     const Gaussian belief = solution.belief(model_.unknowns()[n]);
     if (belief.is_proper()) {

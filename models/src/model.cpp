@@ -7,33 +7,22 @@
 #include "cavity/core/complex_gaussian.hpp"
 #include "cavity/core/detail/require.hpp"
 #include "cavity/factors/priors.hpp"
+#include "learning/hyperprior.hpp"
 
 namespace cavity {
-namespace {
 
-/// Noise-free data would drive the noise to zero.
-constexpr double widest_range = 1e10;
-
-ParameterInfo bounded(std::string name, double start) {
-  if (name.starts_with("mean") || name == "location") return {std::move(name), start};
-  if (!(start > 0)) detail::refuse("learning", name, start, "positive, to be learned");
-  // Without a positive bound they take EM's own steps, which keep their sum.
-  if (name == "weights") return {std::move(name), start, 0};
-  const double upper = name == "density" ? 1 : start * widest_range;
-  return {std::move(name), start, start / widest_range, upper};
-}
-
-}  // namespace
-
-Parameter Model::learn(FactorId first, std::size_t count, std::size_t which, std::size_t component) {
+Parameter Model::learn(FactorId first, std::size_t count, std::size_t which, std::size_t component,
+                       std::size_t unknowns, const detail::Plausible& plausible) {
   const AnyFactor& factor = graph_.factor(first);
-  const double start = factor.parameter(which, component);
-  ParameterInfo info = bounded(std::string(factor.learnable()[which]), start);
+  ParameterInfo info{std::string(factor.learnable()[which])};
+  detail::start_at(info, factor.parameter(which, component));
+  if (unknowns > 0) detail::add_hyperprior(info, factor, unknowns, plausible);
   if (factor.name() == Mixture::name) info.name += fmt::format("[{}]", component);
   Graph grown = graph_;
   const Parameter parameter = grown.add_parameter(std::move(info));
   for (FactorId id = first; id < first + count; ++id) grown.learn({parameter, id, which, component});
   graph_ = std::move(grown);
+  learned_.push_back(parameter);
   return parameter;
 }
 
@@ -51,7 +40,8 @@ Parameter ModelWithPriors<F>::learn_prior(std::string_view type, std::size_t whi
     throw InvalidArgument(fmt::format("learn_prior: {} must be a {} prior, to share the parameter",
                                       graph().describe(id), type));
   }
-  return learn(0, unknowns_.size(), which, component);
+  return learn(0, unknowns_.size(), which, component, unknowns_.size(),
+               plausible_ ? plausible_(graph()) : detail::Plausible{});
 }
 
 template <Family F>

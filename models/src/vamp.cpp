@@ -4,7 +4,9 @@
 
 #include "cavity/core/detail/suggest.hpp"
 #include "cavity/schedulers/infer.hpp"
-#include "guess.hpp"
+#include "learning/guess.hpp"
+#include "learning/hyperprior.hpp"
+#include "learning/starts.hpp"
 #include "summaries.hpp"
 
 namespace cavity {
@@ -15,15 +17,18 @@ std::size_t column_count(const SpectralMatrix& matrix) {
   return svd != nullptr ? svd->v.rows() : std::get<Operator>(matrix).columns;
 }
 
+double power_of(const SpectralMatrix& matrix) {
+  if (const auto* svd = std::get_if<Svd>(&matrix)) return svd->values.squaredNorm();
+  const auto& given = std::get<Operator>(matrix);
+  return given.row_norms.size() > 0 ? given.row_norms.squaredNorm() : static_cast<double>(given.rows);
+}
+
 }  // namespace
 
 Guess guess(const SpectralMatrix& matrix, const VectorView& observations,
             std::optional<double> noise_variance) {
-  const auto* svd = std::get_if<Svd>(&matrix);
-  const Vector& values = svd != nullptr ? svd->values : std::get<Operator>(matrix).row_norms;
   const auto rows = static_cast<double>(observations.size());
-  return detail::guess_from(rows, static_cast<double>(column_count(matrix)),
-                            values.size() > 0 ? values.squaredNorm() : rows, observations,
+  return detail::guess_from(rows, static_cast<double>(column_count(matrix)), power_of(matrix), observations,
                             noise_variance ? std::optional(rows * *noise_variance) : std::nullopt);
 }
 
@@ -31,6 +36,8 @@ VampModel::VampModel(SpectralMatrix matrix, const VectorView& observations,
                      std::optional<double> noise_variance, const std::optional<AnyFactor>& prior) {
   const Guess start = noise_variance && prior ? Guess{} : guess(matrix, observations, noise_variance);
   const std::size_t columns = column_count(matrix);
+  plausible_ = detail::plausible_sizes(static_cast<double>(observations.size()), static_cast<double>(columns),
+                                       power_of(matrix), observations.squaredNorm());
   auto likelihood = std::visit(
       [&](auto& given) {
         return SpectralLikelihood(std::move(given), observations,
@@ -53,7 +60,8 @@ Parameter VampModel::learn_prior(std::string_view key) {
   const auto& keys = Separable::learnable;
   const auto* found = std::ranges::find(keys, key);
   if (found == keys.end()) throw InvalidArgument("vamp: " + detail::unknown_name("key to learn", key, keys));
-  return learn(prior_.id, 1, static_cast<std::size_t>(found - keys.begin()));
+  return learn(prior_.id, 1, static_cast<std::size_t>(found - keys.begin()), 0,
+               graph().type(unknowns_.id).shape, plausible_);
 }
 
 namespace {
@@ -90,7 +98,8 @@ VampSolution solve(const VampModel& model, const Options& options) {
 }
 
 VampSolution solve(const VampModel& model, Scheduler scheduler, const Options& options) {
-  VampSolution solution{infer(model.graph(), std::move(scheduler), options)};
+  const auto rows = static_cast<double>(model.graph().factor(model.likelihood()).observations().size());
+  VampSolution solution{detail::infer_from_starts({model, model.prior().id, 1, rows}, scheduler, options)};
   const IsotropicGaussian::View cavity(solution.cavity(model.prior().id).parameters());
   const AnyFactor prior = solution.graph().factor(model.prior()).element();
   const std::vector<Gaussian> own = unshared_cavities(model, solution);

@@ -7,7 +7,7 @@ matplotlib.
 
 from . import _core
 from ._detection import Detection, detect
-from ._errors import ConvergenceWarning, Error, FileError, ImproperMessage, InvalidArgument
+from ._errors import ConvergenceWarning, Error, FileError, ImproperMessage, InvalidArgument, ReliabilityWarning
 from ._factor import ClosedForm, Factor, LogDensity, Powered, Weighted
 from ._factors import (
     BetaPrior,
@@ -120,6 +120,7 @@ __all__ = [
     "Rating",
     "Ratings",
     "RegressionFit",
+    "ReliabilityWarning",
     "Result",
     "Smoothing",
     "Solution",

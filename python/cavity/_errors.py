@@ -19,3 +19,7 @@ class ImproperMessage(Error, ArithmeticError):
 
 class ConvergenceWarning(UserWarning):
     """A run ended before it converged. Its result holds the answer so far, and the reason."""
+
+
+class ReliabilityWarning(UserWarning):
+    """There are grounds to doubt an answer, whatever its status. Its result lists them in `warnings`."""

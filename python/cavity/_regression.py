@@ -21,6 +21,8 @@ class RegressionFit(Summary):
     mean: Array
     variance: Array
     covariance: Array
+    #: A matrix whose product with its transpose is the covariance, where features far from zero make that matter.
+    covariance_root: Array | None = None
     #: The probability that each is not zero.
     inclusion: Array
     #: At the observations: the predictions, and the log density of each given the others.
@@ -32,8 +34,9 @@ class RegressionFit(Summary):
     columns: list[str] | None
 
     def _posterior(self) -> _core.RegressionPosterior:
+        root = np.empty((0, 0)) if self.covariance_root is None else self.covariance_root
         return _core.RegressionPosterior(
-            self.mean, self.covariance, likelihood_source(self.likelihood), self.has_intercept
+            self.mean, self.covariance, likelihood_source(self.likelihood), self.has_intercept, root
         )
 
     def _features(self, features: Numbers) -> Array:
@@ -50,7 +53,10 @@ class RegressionFit(Summary):
 
     def sample(self, count: int, seed: int = 0) -> Array:
         """One draw of the coefficients in each row."""
-        return JointBelief(self.mean, self.covariance).sample(count, seed)
+        if self.covariance_root is None:
+            return JointBelief(self.mean, self.covariance).sample(count, seed)
+        size = len(self.mean)
+        return self.mean + JointBelief(np.zeros(size), np.eye(size)).sample(count, seed) @ self.covariance_root.T
 
     def to_dict(self) -> Columns:
         return {"name": self.names, "mean": self.mean, "variance": self.variance, "inclusion": self.inclusion}

@@ -12,7 +12,7 @@ from typing import Any, TypeAlias, TypedDict
 import numpy as np
 
 from ._arrays import Array
-from ._errors import ConvergenceWarning
+from ._errors import ConvergenceWarning, ReliabilityWarning
 from ._tables import Tabular, as_text
 
 Progress: TypeAlias = bool | Callable[[int, Any], object]
@@ -83,6 +83,8 @@ class Summary(Tabular):
     #: "converged", "completed", "stalled", "max-sweeps" or "blocked"; and the same in a sentence.
     status: str
     reason: str
+    #: Grounds for doubt that the status does not show, a sentence each.
+    warnings: tuple[str, ...] = ()
     sweeps: int
     updates: int
     #: How far an undamped update would still move a belief; and the same for each sweep.
@@ -109,6 +111,7 @@ class Summary(Tabular):
     def __repr__(self) -> str:
         status = self.reason if self.reason.startswith(self.status) else f"{self.status}, {self.reason}"
         lines = [as_text(self.to_dict()), "", f"status: {status}"]
+        lines += [f"warning: {warning}" for warning in self.warnings]
         if self.log_evidence is not None:
             lines.append(f"log evidence: {self.log_evidence:.10g}")
         return "\n".join(lines + [f"learned {name}: {value:.6g}" for name, value in self.learned.items()])
@@ -126,5 +129,8 @@ def fields(answer: dict[str, Any], *, warn: bool = True, depth: int = 1) -> dict
             ConvergenceWarning,
             stacklevel=2 + depth,
         )
+    summary["warnings"] = tuple(summary["warnings"])
+    for warning in summary["warnings"] if warn else ():
+        warnings.warn(warning, ReliabilityWarning, stacklevel=2 + depth)
     trace = answer["trace"] and {name: np.asarray(column) for name, column in answer["trace"].items()}
     return {**summary, **answer, "residuals": np.array(answer["residuals"]), "trace": trace}

@@ -33,9 +33,10 @@ nb::dict regress(const Matrix& features, const Vector& observations, const nb::o
         detail::assemble_regression(features, observations, likelihood, priors, intercept, weights);
     return fit(model, call.scheduler(model.graph()), call.options(model.graph()));
   });
-  return put(call.summary(done), "mean", done.mean, "variance", done.variance, "covariance", done.covariance,
-             "inclusion", done.inclusion, "leave_one_out", done.leave_one_out, "fitted",
-             as_dictionary(done.fitted));
+  return put(
+      call.summary(done), "mean", done.mean, "variance", done.variance, "covariance", done.covariance,
+      "covariance_root", done.covariance_root.size() > 0 ? std::optional(done.covariance_root) : std::nullopt,
+      "inclusion", done.inclusion, "leave_one_out", done.leave_one_out, "fitted", as_dictionary(done.fitted));
 }
 
 nb::dict fit_process(Matrix kernel, const Vector& observations, const nb::object& source, double mean,
@@ -90,8 +91,8 @@ void bind_latent(nb::module_& module) {
   nb::class_<RegressionPosterior>(module, "RegressionPosterior")
       .def("__init__",
            [](RegressionPosterior* self, const Vector& mean, const Matrix& covariance,
-              const nb::object& likelihood, Flag intercept) {
-             new (self) RegressionPosterior{{mean, covariance}, likelihood_from(likelihood), intercept};
+              const nb::object& likelihood, Flag intercept, const Matrix& root) {
+             new (self) RegressionPosterior{{mean, covariance}, likelihood_from(likelihood), intercept, root};
            })
       .def("predict",
            [](const RegressionPosterior& self, const Matrix& features) {

@@ -61,6 +61,36 @@ void require_distinct(const Graph& graph, std::span<const VariableId> variables)
   if (repeat != sorted.end()) throw InvalidGraph(fmt::format("variable {} is repeated", graph.name(*repeat)));
 }
 
+void require_valid(const ParameterInfo& parameter) {
+  const std::string where = "parameter " + parameter.name;
+  detail::require(where, "value", parameter.value, detail::Domain::finite);
+  detail::require_bounds(where, parameter.lower, parameter.upper);
+  if (parameter.value < parameter.lower || parameter.value > parameter.upper) {
+    detail::refuse(where, "value", parameter.value,
+                   fmt::format("from {} to {}", parameter.lower, parameter.upper));
+  }
+  for (const std::optional<SoftBound>& soft : {parameter.soft_lower, parameter.soft_upper}) {
+    if (!soft) continue;
+    detail::require(where, "a soft bound's value", soft->value, detail::Domain::finite);
+    detail::require(where, "a soft bound's weight", soft->weight, detail::Domain::positive);
+  }
+  if (parameter.soft_lower && parameter.soft_upper)
+    detail::require_bounds(where + "'s soft bounds", parameter.soft_lower->value,
+                           parameter.soft_upper->value);
+}
+
+void require_fit(const Graph& graph, const Binding& binding, const ParameterInfo& parameter, bool is_taken) {
+  const auto trial = graph.factor(binding.factor).model().clone();
+  try {
+    trial->parameter(binding.which, binding.component) = parameter.value;
+    trial->revalidate();
+    if (is_taken) throw InvalidArgument("that number is already learned");
+  } catch (const InvalidArgument& error) {
+    throw InvalidGraph(fmt::format("{} cannot learn parameter {}: {}", graph.describe(binding.factor),
+                                   parameter.name, error.what()));
+  }
+}
+
 }  // namespace
 
 Graph::Graph() : contents_(std::make_shared<Contents>()) {}
@@ -107,30 +137,24 @@ FactorId Graph::add_factor(AnyFactor factor, std::span<const VariableId> variabl
 }
 
 Parameter Graph::add_parameter(ParameterInfo parameter) {
-  const std::string where = "parameter " + parameter.name;
-  detail::require(where, "value", parameter.value, detail::Domain::finite);
-  detail::require_bounds(where, parameter.lower, parameter.upper);
-  if (parameter.value < parameter.lower || parameter.value > parameter.upper) {
-    detail::refuse(where, "value", parameter.value,
-                   fmt::format("from {} to {}", parameter.lower, parameter.upper));
-  }
+  require_valid(parameter);
   own().parameters.push_back(std::move(parameter));
   return {static_cast<std::uint32_t>(parameters().size() - 1)};
 }
 
+void Graph::set_parameter(Parameter handle, ParameterInfo parameter) {
+  require_id("parameter", handle.id, parameters().size());
+  require_valid(parameter);
+  for (const Binding& binding : bindings()) {
+    if (binding.parameter == handle) require_fit(*this, binding, parameter, false);
+  }
+  own().parameters[handle.id] = std::move(parameter);
+}
+
 void Graph::learn(const Binding& binding) {
   require_id("parameter", binding.parameter.id, parameters().size());
-  const ParameterInfo& parameter = parameters()[binding.parameter.id];
-  const auto trial = factor(binding.factor).model().clone();
   const std::tuple key{binding.factor, binding.which, binding.component};
-  try {
-    trial->parameter(binding.which, binding.component) = parameter.value;
-    trial->revalidate();
-    if (contents_->bound.contains(key)) throw InvalidArgument("that number is already learned");
-  } catch (const InvalidArgument& error) {
-    throw InvalidGraph(fmt::format("{} cannot learn parameter {}: {}", describe(binding.factor),
-                                   parameter.name, error.what()));
-  }
+  require_fit(*this, binding, parameters()[binding.parameter.id], contents_->bound.contains(key));
   own().bound.insert(key);
   own().bindings.push_back(binding);
 }

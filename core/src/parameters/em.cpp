@@ -3,6 +3,20 @@
 #include <algorithm>
 
 namespace cavity::detail {
+namespace {
+
+/// The value that the votes elect, under the parameter's hyperprior and within its bounds.
+double elected(const Statistic& votes, const ParameterInfo& parameter) {
+  double value = votes.sum / votes.weight;
+  const auto join = [&](const SoftBound& soft) {
+    value = (votes.sum + soft.weight * soft.value) / (votes.weight + soft.weight);
+  };
+  if (parameter.soft_lower && value < parameter.soft_lower->value) join(*parameter.soft_lower);
+  if (parameter.soft_upper && value > parameter.soft_upper->value) join(*parameter.soft_upper);
+  return std::clamp(value, parameter.lower, parameter.upper);
+}
+
+}  // namespace
 
 Em::Em(Network& network) : network_(network), binder_(network), totals_(network.graph().parameters().size()) {
   if (binder_.factors().empty()) return;
@@ -46,16 +60,15 @@ double Em::learn(std::span<double> values, std::span<ParameterStep> steps, doubl
   std::ranges::fill(totals_, Statistic{});
   for (const Binding& binding : network_.graph().bindings()) {
     const Statistic vote = statistic(binding);
-    totals_[binding.parameter.id].sum += vote.sum;
-    totals_[binding.parameter.id].weight += vote.weight;
+    Statistic& total = totals_[binding.parameter.id];
+    total = {total.sum + vote.sum, total.weight + vote.weight, total.paced && vote.paced};
   }
   double moved = 0;
   for (std::size_t k = 0; k < values.size(); ++k) {
     const ParameterInfo& parameter = network_.graph().parameters()[k];
-    const double value = totals_[k].sum / totals_[k].weight;
-    if (!(totals_[k].weight > 0 && std::isfinite(value))) continue;
-    double next = std::clamp(value, parameter.lower, parameter.upper);
-    if (parameter.lower > 0) {
+    if (!(totals_[k].weight > 0 && std::isfinite(totals_[k].sum / totals_[k].weight))) continue;
+    double next = elected(totals_[k], parameter);
+    if (parameter.lower > 0 && totals_[k].paced) {
       const double wanted = std::log(next / values[k]);
       const double change = steps[k].change(wanted, rms_residual, step);
       moved = std::max(moved, std::abs(wanted - change));

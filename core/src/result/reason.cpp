@@ -5,6 +5,8 @@
 #include <algorithm>
 #include <array>
 
+#include "result/blockage.hpp"
+
 namespace cavity {
 
 std::string_view to_string(Status status) {
@@ -14,39 +16,6 @@ std::string_view to_string(Status status) {
 
 namespace detail {
 namespace {
-
-std::string why_blocked(const Network& network, const Progress& progress) {
-  const Graph& graph = network.graph();
-  std::string text;
-  if (progress.improper_variable) {
-    const VariableId variable = *progress.improper_variable;
-    std::vector<double> belief(network.size(variable));
-    network.belief(variable, belief);
-    const FamilyInfo& family = network.family(variable);
-    std::string_view cause =
-        "its factors do not constrain it enough for any one of them to begin; a prior would";
-    if (family.is_negative(belief)) cause = "its precision is negative";
-    if (family.has_zeros) cause = "its factors contradict each other";
-    text = fmt::format("the belief of variable {} does not normalise: {}", graph.name(variable), cause);
-  }
-  if (!progress.obstacle) return text;
-  const std::string factor = graph.describe(network.topology().factor(progress.obstacle->edge));
-  const bool contradicts = network.family(network.topology().variable(progress.obstacle->edge)).has_zeros;
-  if (!text.empty()) text += "; ";
-  switch (progress.obstacle->kind) {
-    case Obstacle::Kind::improper:
-      return text + fmt::format("the tilted belief of {} does not normalise{}", factor,
-                                contradicts ? ": the evidence contradicts it" : "");
-    case Obstacle::Kind::invalid:
-      return text + fmt::format(
-                        "the update of {} gave a value that is not finite, or a variance that is not "
-                        "positive, as factors that contradict each other can cause",
-                        factor);
-    case Obstacle::Kind::waiting:
-      break;
-  }
-  return text + fmt::format("{} still waits for its other factors to constrain its variables", factor);
-}
 
 std::string why_stalled(const Network& network, const Summary& summary) {
   const std::size_t others = summary.stalled.size() - 1;
@@ -113,6 +82,21 @@ std::string reason(const Network& network, const Run& run) {
     }
   }
   return text + bounds;
+}
+
+std::vector<std::string> warnings(const Network& network, const Run& run) {
+  std::vector<std::string> found;
+  for (const StageReport& report : run.progress().summary.stages) {
+    // How far a stage that did not converge has wandered says nothing of the answer.
+    if (report.kept || !succeeded(report.status)) continue;
+    found.push_back(
+        fmt::format("{} converged to another answer, in which {} lies {:.3g} standard deviations from this "
+                    "one; the posterior may "
+                    "have several modes, and variances that are far larger than these",
+                    run.options().stages[report.stage].policy.name(), network.graph().name(report.departed),
+                    report.departure));
+  }
+  return found;
 }
 
 }  // namespace detail

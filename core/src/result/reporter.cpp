@@ -38,6 +38,7 @@ Result Reporter::report(Network& network, Run& run, std::string_view schedule) {
     Result result;
     static_cast<Summary&>(result) = run.progress().summary;
     result.reason = reason(network, run);
+    result.warnings = warnings(network, run);
     if (result.status != Status::blocked) result.log_evidence = log_evidence(network);
     result.options = run.options();
     result.options.on_sweep = nullptr;

@@ -218,25 +218,27 @@ std::optional<Status> Run::judge(bool proceed) {
   return unfinished;
 }
 
-/// The furthest that a belief has moved in this tentative stage.
-double Run::departure() {
-  double furthest = 0;
+void Run::measure_departure(StageReport& report) {
   for (VariableId variable = 0; variable < network_.topology().variable_count(); ++variable) {
     const MutableParameters now(scratch_.data(), network_.size(variable));
     const MutableParameters before(scratch_.data() + now.size(), now.size());
     network_.belief(variable, now);
     network_.belief_under(progress_.fallback_sites, variable, before);
-    furthest = std::max(furthest, network_.family(variable).distance(before, now));
+    const double distance = network_.family(variable).distance(before, now);
+    if (!(distance > report.departure)) continue;
+    report.departure = distance;
+    report.departed = variable;
   }
-  return furthest;
 }
 
 void Run::end_stage(Status status, bool in_slices) {
   Summary& summary = progress_.summary;
-  const bool reverts = stage().tentative && (!succeeded(status) || departure() > stage().max_departure);
+  StageReport report{progress_.stage, status, progress_.stage_sweeps, progress_.control.step()};
+  if (stage().tentative) measure_departure(report);
+  const bool reverts = stage().tentative && (!succeeded(status) || report.departure > stage().max_departure);
   const Status before = summary.stages.empty() ? status : summary.stages.back().status;
-  summary.stages.push_back(
-      {progress_.stage, status, progress_.stage_sweeps, progress_.control.step(), !reverts});
+  report.kept = !reverts;
+  summary.stages.push_back(report);
   if (status != Status::stalled || reverts) summary.stalled.clear();
   if (reverts) {
     network_.set_sites(progress_.fallback_sites);

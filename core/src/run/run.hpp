@@ -67,7 +67,7 @@ class Run {
   void conclude(bool proceed, bool in_slices);
   std::optional<Status> judge(bool proceed);
   std::optional<Status> examine();
-  double departure();
+  void measure_departure(StageReport& report);
   void end_stage(Status status, bool in_slices);
 
   Network& network_;

@@ -54,7 +54,7 @@ Statistic Mixture::statistic(Learn which, std::size_t component, const Messages&
   for (const double weight : weights) total += weight;
   const Responsibility part =
       responsibility(cavity, *whole, weights[component] / total, means[component], variances[component]);
-  if (which == Learn::weights) return {part.share * total, 1};
+  if (which == Learn::weights) return {.sum = part.share * total, .weight = 1, .paced = false};
   return which == Learn::means ? part.of_mean() : part.of_variance(means[component]);
 }
 

@@ -31,17 +31,25 @@ void add_binding(Graph& graph, Parameter parameter, const Fields& fields) {
       {parameter, id, static_cast<std::size_t>(key - keys.begin()), static_cast<std::size_t>(component)});
 }
 
+std::optional<SoftBound> soft_bound(const Json& parameter, const char* key) {
+  if (!parameter.contains(key)) return std::nullopt;
+  const Fields fields(parameter[key]);
+  fields.allow({"value", "weight"});
+  return SoftBound{fields.number("value"), fields.number("weight", SoftBound{}.weight)};
+}
+
 }  // namespace
 
 void add_parameter_from_json(Graph& graph, const Json& object) {
   const std::size_t index = graph.parameters().size();
   try {
     const Fields fields(object);
-    fields.allow({"name", "value", "lower", "upper", "sets"});
+    fields.allow({"name", "value", "lower", "upper", "soft_lower", "soft_upper", "sets"});
     const ParameterInfo open{};
     const Parameter parameter =
         graph.add_parameter({fields.text("name"), fields.number("value"), fields.number("lower", open.lower),
-                             fields.number("upper", open.upper)});
+                             fields.number("upper", open.upper), soft_bound(object, "soft_lower"),
+                             soft_bound(object, "soft_upper")});
     for (const Json& binding : fields.list("sets")) add_binding(graph, parameter, Fields(binding));
   } catch (const InvalidArgument& error) {
     throw InvalidArgument(fmt::format("parameters[{}]: {}", index, error.what()));
@@ -54,6 +62,10 @@ Json parameters_to_json(const Graph& graph) {
     Json& object = list.emplace_back(Json{{"name", parameter.name}, {"value", parameter.value}});
     if (std::isfinite(parameter.lower)) object["lower"] = parameter.lower;
     if (std::isfinite(parameter.upper)) object["upper"] = parameter.upper;
+    for (const auto& [key, soft] :
+         {std::pair("soft_lower", parameter.soft_lower), std::pair("soft_upper", parameter.soft_upper)}) {
+      if (soft) object[key] = {{"value", soft->value}, {"weight", soft->weight}};
+    }
     object["sets"] = Json::array();
   }
   for (const Binding& binding : graph.bindings()) {

@@ -10,6 +10,7 @@ Json summary_json(const Result& result) {
   const Interventions& did = result.interventions;
   Json object{{"status", to_string(result.status)},
               {"reason", result.reason},
+              {"warnings", result.warnings},
               {"sweeps", result.sweeps},
               {"updates", result.updates},
               {"residual", result.residual},

@@ -19,6 +19,7 @@ class Observed {
   std::vector<Variable<Gaussian>> add_to(Graph& graph, char prefix);
 
   const Likelihood& likelihood() const { return likelihood_; }
+  const Vector& values() const { return values_; }
   const std::vector<Eigen::Index>& kept() const { return kept_; }
   FactorId factor(std::size_t index) const { return first_factor_ + static_cast<FactorId>(index); }
 

@@ -1,11 +1,17 @@
 #include "cavity/models/regression.hpp"
 
+#include <fmt/format.h>
+
 #include <array>
 
 #include "cavity/core/detail/require_matrix.hpp"
 #include "cavity/schedulers/infer.hpp"
 #include "latent/observed.hpp"
 #include "latent/products.hpp"
+#include "latent/regression_scales.hpp"
+#include "latent/root.hpp"
+#include "learning/hyperprior.hpp"
+#include "learning/starts.hpp"
 #include "summaries.hpp"
 
 namespace cavity {
@@ -26,51 +32,57 @@ Matrix design_for(const RegressionPosterior& posterior, const Matrix& features) 
   return with_intercept(features, posterior.has_intercept);
 }
 
-}  // namespace
-
-RegressionGuess guess(const Matrix& features, const VectorView& observations, const Likelihood& likelihood) {
-  detail::require_finite("regression", "features", features);
-  // Where an observation alone says where its latent value is. Labels do not, and their scale is one.
-  std::vector<double> means;
-  double least_variance = std::numeric_limits<double>::infinity();
-  for (Eigen::Index i = 0; i < observations.size(); ++i) {
-    const AnyFactor factor = detail::factor_for("regression", likelihood, observations[i],
-                                                [i] { return "observations[" + std::to_string(i) + "]"; });
-    std::array<double, 2> declared{};
-    factor.model().start(declared);
-    const std::optional<Tilted> own = factor.tilted(Gaussian::flat());
-    const Gaussian site = own ? own->belief() : load<Gaussian>(declared);
-    if (!site.is_proper()) continue;
-    means.push_back(site.mean());
-    least_variance = std::min(least_variance, site.variance());
-  }
-  const Eigen::Map<const Vector> latent(means.data(), std::ssize(means));
-  const double centre = means.empty() ? 0 : latent.mean();
-  const double spread = means.empty() ? 1 : (latent.array() - centre).square().mean() + least_variance;
-  const auto rows = static_cast<double>(features.rows());
-  const double varying = (features.rowwise() - features.colwise().mean()).squaredNorm();
-  const double power = (varying > 1e-20 * features.squaredNorm() ? varying : features.squaredNorm()) / rows;
-  const double mean_square = power > 0 ? spread / power : spread;
-  // Features that are far from zero move the intercept.
-  const double reach = spread + centre * centre + mean_square * features.colwise().mean().squaredNorm();
-  return {{.density = std::min(0.5, rows / (2 * static_cast<double>(features.cols()))),
-           .mean_square = mean_square},
-          {0, 100 * reach}};
+/// Whether the variance at a row that was fitted has lost six digits to cancellation.
+bool cancels(const Matrix& design, const RegressionFit& done) {
+  const Vector reach = design.cwiseAbs().lazyProduct(done.variance.cwiseSqrt());
+  return (done.fitted.variance.array() < 1e-6 * reach.array().square()).any();
 }
+
+/// The hyperprior matters if the data leave the length of the coefficients open, and not if they fix it at a
+/// large value. The prior alone would leave it a relative variance of about one over their count.
+void warn_of_separation(const Model& model, RegressionFit& done, Eigen::Index features) {
+  const Vector mean = done.mean.head(features);
+  const double relative_variance =
+      mean.dot(done.covariance.topLeftCorner(features, features).lazyProduct(mean)) /
+      std::pow(mean.squaredNorm(), 2);
+  if (!(relative_variance * (done.inclusion.head(features).sum() + 3) > 0.1)) return;
+  for (const Parameter handle : model.learned()) {
+    const ParameterInfo& parameter = done.graph().parameters()[handle.id];
+    if (detail::size_exponent(parameter.name) == 0 || !detail::is_above_plausible(parameter)) continue;
+    done.warnings.push_back(
+        fmt::format("the features separate the observations, or nearly, so the data do not bound the "
+                    "coefficients; their size "
+                    "comes from the hyperprior, which sets the {} at {:.3g}; give it to choose another",
+                    parameter.name, parameter.value));
+  }
+}
+
+}  // namespace
 
 Prediction RegressionPosterior::predict(const Matrix& features) const {
   const Matrix design = design_for(*this, features);
-  return detail::predict_observations(
-      likelihood, design * mean, detail::product(design, covariance).cwiseProduct(design).rowwise().sum());
+  const Vector variances = covariance_root.size() > 0
+                               ? Vector(detail::product(design, covariance_root).rowwise().squaredNorm())
+                               : detail::product(design, covariance).cwiseProduct(design).rowwise().sum();
+  return detail::predict_observations(likelihood, design * mean, variances);
 }
 
 JointBelief RegressionPosterior::predict_joint(const Matrix& features) const {
   const Matrix design = design_for(*this, features);
   detail::require_memory("regression", "the joint covariance", 8 * std::pow(design.rows(), 2));
-  JointBelief belief{design * mean, detail::product(detail::product(design, covariance), design,
-                                                    detail::blas::Transpose::yes)};
+  const bool has_root = covariance_root.size() > 0;
+  const Matrix left = detail::product(design, has_root ? covariance_root : covariance);
+  JointBelief belief{design * mean,
+                     detail::product(left, has_root ? left : design, detail::blas::Transpose::yes)};
   detail::mirror_lower_triangle(belief.covariance);
   return belief;
+}
+
+Matrix RegressionPosterior::sample(std::size_t count, std::uint64_t seed) const {
+  const Eigen::Index size = covariance_root.cols();
+  if (size == 0) return cavity::sample(static_cast<const JointBelief&>(*this), count, seed);
+  const Matrix white = cavity::sample({Vector::Zero(size), Matrix::Identity(size, size)}, count, seed);
+  return detail::product(covariance_root, white).colwise() + mean;
 }
 
 RegressionModel::RegressionModel(const Matrix& features, const VectorView& observations,
@@ -92,6 +104,9 @@ RegressionModel::RegressionModel(const Matrix& features, const VectorView& obser
   for (const auto latent : observed->add_to(graph(), 'z')) joined.push_back(latent);
   predictor_ = graph().add_factor(LinearPredictor(design(observed->kept(), Eigen::all)), joined);
   observed_ = std::move(observed);
+  set_plausible([features = features_, observed = observed_](const Graph& /*graph*/) {
+    return detail::plausible_sizes(*features, observed->values(), observed->likelihood());
+  });
 }
 
 RegressionFit fit(const RegressionModel& model, const Options& options) {
@@ -104,7 +119,8 @@ RegressionFit fit(const RegressionModel& model, Scheduler scheduler, const Optio
   const Vector unknown = Vector::Constant(size, detail::undefined);
   const Vector unfitted = Vector::Constant(features.rows(), detail::undefined);
   RegressionFit done{
-      infer(model.graph(), std::move(scheduler), options),
+      detail::infer_from_starts({model, 0, model.unknowns().size(), static_cast<double>(features.rows())},
+                                scheduler, options),
       {{unknown, unknown.replicate(1, size)}, model.observed_->likelihood(), model.has_intercept_},
       unknown,
       unknown,
@@ -124,6 +140,13 @@ RegressionFit fit(const RegressionModel& model, Scheduler scheduler, const Optio
       done.inclusion[n] = detail::inclusion(prior, cavity, *tilted);
   }
   done.fitted = done.predict(features);
+  const Matrix design = with_intercept(features, model.has_intercept_);
+  if (cancels(design, done)) {
+    done.covariance_root = detail::covariance_root(design(model.observed_->kept(), Eigen::all),
+                                                   done.cavities(model.predictor().id));
+    done.fitted = done.predict(features);
+  }
+  warn_of_separation(model, done, features.cols());
   done.leave_one_out = model.observed_->leave_one_out(done, done.fitted);
   return done;
 }

@@ -72,6 +72,9 @@ class Graph {
   /// A number to learn by expectation maximisation, which any factors may share.
   Parameter add_parameter(ParameterInfo parameter);
 
+  /// Gives a parameter another start or other bounds. Engines that exist keep the old ones.
+  void set_parameter(Parameter handle, ParameterInfo parameter);
+
   /// Has the parameter stand for one of a factor's numbers. `component` picks from a list, such as a
   /// mixture's means.
   template <Factor F>

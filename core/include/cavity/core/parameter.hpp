@@ -3,6 +3,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <limits>
+#include <optional>
 #include <string>
 
 #include "cavity/core/variable.hpp"
@@ -24,6 +25,13 @@ struct Parameter {
   bool operator==(const Parameter&) const = default;
 };
 
+/// One side of a hyperprior that is flat in the middle. Whenever the factors' votes would take the parameter
+/// past `value`, a vote of this weight for `value` joins them. Unlike a bound, data can outvote it.
+struct SoftBound {
+  double value = 0;
+  double weight = 1;
+};
+
 struct ParameterInfo {
   std::string name;
 
@@ -33,12 +41,18 @@ struct ParameterInfo {
   /// Learning stays between these. A variance needs a lower bound if the data could drive it to zero.
   double lower = -std::numeric_limits<double>::infinity();
   double upper = std::numeric_limits<double>::infinity();
+
+  std::optional<SoftBound> soft_lower{};
+  std::optional<SoftBound> soft_upper{};
 };
 
 /// One factor's vote for the value sum / weight. The default abstains.
 struct Statistic {
   double sum = 0;
   double weight = 0;
+
+  /// False for a number that must take EM's own steps, such as one of several weights that keep their sum.
+  bool paced = true;
 };
 
 /// Which of a factor's own numbers a parameter stands for.

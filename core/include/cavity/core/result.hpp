@@ -36,6 +36,10 @@ struct StageReport {
   int sweeps = 0;
   double step = 1;   ///< At its end.
   bool kept = true;  ///< False if the run went back to the answer before it.
+
+  /// Of a tentative stage: the furthest that it moved a belief, as the residual measures, and whose that was.
+  double departure = 0;
+  VariableId departed = 0;
 };
 
 /// How a run went.
@@ -63,6 +67,9 @@ class Result : public Summary {
  public:
   /// The status in a sentence, which names the factor or variable at fault.
   std::string reason;
+
+  /// Grounds for doubt that the status does not show, a sentence each.
+  std::vector<std::string> warnings;
 
   /// EP's estimate of log ∫ Π factors. Absent if a belief does not normalise.
   std::optional<double> log_evidence;

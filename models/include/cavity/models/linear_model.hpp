@@ -66,10 +66,13 @@ class LinearSolver {
   LinearSolution solve();
   LinearSolution solve(const VectorView& observations, Start start = Start::cold);
 
+  /// It holds the run from the model's own start, even where learning then found a better one.
   Engine& engine() { return engine_; }
 
  private:
   LinearModel model_;
+  Scheduler scheduler_;
+  Options options_;
   Engine engine_;
 };
 

@@ -1,6 +1,8 @@
 #pragma once
 
+#include <functional>
 #include <initializer_list>
+#include <limits>
 #include <string>
 #include <vector>
 
@@ -19,21 +21,37 @@ struct Priors {
   std::vector<AnyFactor> list;
 };
 
+namespace detail {
+
+/// The mean squares of an unknown between which a preset's hyperprior is flat.
+struct Plausible {
+  double least = 0;
+  double most = std::numeric_limits<double>::infinity();
+};
+
+}  // namespace detail
+
 /// What every preset is: a graph. Add your own variables and factors to it, and they are run too.
 class Model {
  public:
   Graph& graph() { return graph_; }
   const Graph& graph() const { return graph_; }
 
+  /// The parameters that the preset learns. Those that you add to its graph are not among them.
+  const std::vector<Parameter>& learned() const { return learned_; }
+
  protected:
   Model() = default;
 
   /// Adds a parameter for a number that `count` factors in a row share. It starts from the first one's value,
-  /// and a positive one stays within a factor of 1e10 of that.
-  Parameter learn(FactorId first, std::size_t count, std::size_t which, std::size_t component = 0);
+  /// and a positive one stays within a factor of 1e10 of that. A number of the prior of so many `unknowns`
+  /// gets a hyperprior.
+  Parameter learn(FactorId first, std::size_t count, std::size_t which, std::size_t component = 0,
+                  std::size_t unknowns = 0, const detail::Plausible& plausible = {});
 
  private:
   Graph graph_;
+  std::vector<Parameter> learned_;
 };
 
 /// A preset whose graph begins with its unknowns, and with a prior on each.
@@ -58,7 +76,13 @@ class ModelWithPriors : public Model {
   /// The unknowns are named x1 … xN.
   void add_unknowns(std::string_view where, std::size_t count, const Priors& priors);
 
+  /// It is asked only if a prior is learned.
+  void set_plausible(std::function<detail::Plausible(const Graph&)> plausible) {
+    plausible_ = std::move(plausible);
+  }
+
  private:
+  std::function<detail::Plausible(const Graph&)> plausible_;
   std::vector<Variable<F>> unknowns_;
 };
 

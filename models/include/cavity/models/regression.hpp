@@ -38,13 +38,26 @@ struct RegressionPosterior : JointBelief {
   Likelihood likelihood;
   bool has_intercept = false;
 
+  /// root·rootᵀ = covariance. It is empty unless features far from zero, such as Unix times, have left the
+  /// covariance itself too few digits to predict from.
+  Matrix covariance_root{};
+
   /// At each row of `features`, which has no column for the intercept. They throw ImproperMessage if the run
   /// left no proper belief.
   Prediction predict(const Matrix& features) const;
   JointBelief predict_joint(const Matrix& features) const;
+
+  /// A draw of the coefficients in each column.
+  Matrix sample(std::size_t count, std::uint64_t seed = 0) const;
 };
 
-/// sample(fit, count, seed) draws coefficients. What does not exist is NaN.
+/// A template, so that a mean and a covariance in braces still mean a JointBelief.
+template <std::derived_from<RegressionPosterior> Posterior>
+Matrix sample(const Posterior& posterior, std::size_t count, std::uint64_t seed = 0) {
+  return posterior.sample(count, seed);
+}
+
+/// What does not exist is NaN.
 struct RegressionFit : Result, RegressionPosterior {
   /// Of each coefficient: the variance, and the probability that it is not zero.
   Vector variance;

@@ -33,6 +33,7 @@ class VampModel : public Model {
   Variable<IsotropicGaussian> unknowns_;
   FactorHandle<SpectralLikelihood> likelihood_;
   FactorHandle<Separable> prior_;
+  detail::Plausible plausible_;
 };
 
 /// The moments of the prior times its cavity, element by element. Where they do not exist they are NaN, and

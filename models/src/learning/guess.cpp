@@ -1,4 +1,4 @@
-#include "guess.hpp"
+#include "learning/guess.hpp"
 
 #include <algorithm>
 

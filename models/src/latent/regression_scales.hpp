@@ -1,0 +1,12 @@
+#pragma once
+
+#include "cavity/models/regression.hpp"
+
+namespace cavity::detail {
+
+/// Only where some observation bounds its latent value on one side alone, as a label or a count of zero does,
+/// can the coefficients run away. So only then is there a largest plausible size.
+Plausible plausible_sizes(const Matrix& features, const VectorView& observations,
+                          const Likelihood& likelihood);
+
+}  // namespace cavity::detail

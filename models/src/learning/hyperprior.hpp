@@ -1,0 +1,35 @@
+#pragma once
+
+#include <string>
+#include <string_view>
+
+#include "cavity/core/result.hpp"
+#include "cavity/models/model.hpp"
+
+/// The bounds and hyperpriors of the numbers that presets learn. docs/learning.md gives the figures.
+namespace cavity::detail {
+
+/// The power of the unknowns' mean square to which a prior's key of this name is proportional: 1 for a
+/// variance, ½ for a scale and −½ for a rate. It is 0 for any other.
+double size_exponent(std::string_view name);
+
+/// Sets the value, and the bounds that go with such a start.
+void start_at(ParameterInfo& parameter, double value);
+
+void add_hyperprior(ParameterInfo& parameter, const AnyFactor& prior, std::size_t unknowns,
+                    const Plausible& plausible);
+
+/// For observations of this total power, through a matrix of this one.
+Plausible plausible_sizes(double rows, double columns, double matrix_power, double observed_power);
+
+template <class Whole, class Column>
+Plausible plausible_sizes(const Whole& matrix, const Column& observations) {
+  return plausible_sizes(static_cast<double>(matrix.rows()), static_cast<double>(matrix.cols()),
+                         matrix.squaredNorm(), observations.squaredNorm());
+}
+
+/// Whether a size has ended where the hyperprior holds it back.
+bool is_below_plausible(const ParameterInfo& parameter);
+bool is_above_plausible(const ParameterInfo& parameter);
+
+}  // namespace cavity::detail
