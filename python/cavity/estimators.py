@@ -1,6 +1,7 @@
 """Estimators for scikit-learn. They need the `sklearn` extra."""
 
 import warnings
+from collections.abc import Callable
 from functools import cached_property, partial
 from typing import Any, Self
 
@@ -11,7 +12,7 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from . import _arrays
 from ._arrays import Array, Numbers
-from ._errors import ConvergenceWarning, InvalidArgument
+from ._errors import ConvergenceWarning, InvalidArgument, ReliabilityWarning
 from ._factor import Prior
 from ._factors import GaussianPrior
 from ._linear import Solution, solve
@@ -61,7 +62,7 @@ class SparseRegressor(RegressorMixin, _Standardising):  # type: ignore[misc]
 
     With `standardise` the prior is on the coefficients of features of unit spread. After `fit` it has `coef_`,
     `intercept_`, `sigma_` (the coefficients' covariance), `inclusion_`, `noise_variance_`, and the whole `solution_`.
-    With over 500 features and fewer rows, `sigma_` is worked out when it, or a deviation, is first asked for.
+    With over 500 features and fewer rows, `sigma_` and `solution_` are worked out when first needed.
     """
 
     def __init__(
@@ -96,9 +97,9 @@ class SparseRegressor(RegressorMixin, _Standardising):  # type: ignore[misc]
             solve, matrix, targets, noise, self.prior, max_sweeps=self.max_sweeps, tolerance=self.tolerance
         )
         is_wide = X.shape[1] > max(500, len(X))
-        self._solver = solver if is_wide else None
-        self.__dict__.pop("sigma_", None)
-        self.solution_: Solution | None = None
+        self._solver: Callable[..., Solution] | None = None
+        for stale in "solution_", "sigma_":
+            self.__dict__.pop(stale, None)
         self.coef_, self.inclusion_ = np.zeros((2, X.shape[1]))
         try:
             solution = solver(covariance=not is_wide)
@@ -109,26 +110,34 @@ class SparseRegressor(RegressorMixin, _Standardising):  # type: ignore[misc]
         else:
             if not np.isfinite(solution.mean).all():
                 raise ArithmeticError(solution.reason)
-            self.solution_, self.inclusion_ = solution, solution.inclusion
+            if is_wide:
+                self._solver = solver
+            else:
+                self.solution_ = solution
+            self.inclusion_ = solution.inclusion
             self.coef_ = solution.mean / self.scale_
             self.noise_variance_ = solution.noise_variance or self.noise_variance_
         self.intercept_ = level - float(self.offset_ @ self.coef_)
         self._noise_share = 1 + self.fit_intercept / len(y)
         if not is_wide:
-            self.sigma_ = self._covariance(self.solution_)
+            self.__dict__.update(solution_=self.solution_, sigma_=self.sigma_)
         return self
 
-    def _covariance(self, solution: Solution | None) -> Array:
-        if solution is None:
-            return np.zeros((len(self.coef_), len(self.coef_)))
-        return np.asarray(solution.covariance / np.outer(self.scale_, self.scale_))
+    @cached_property
+    def solution_(self) -> Solution | None:
+        """The covariance of wide data costs far more than the run, so `fit` leaves it to a second one."""
+        check_is_fitted(self)
+        with warnings.catch_warnings():
+            for repeated in ConvergenceWarning, ReliabilityWarning:
+                warnings.simplefilter("ignore", repeated)
+            return self._solver(covariance=True) if self._solver else None
 
     @cached_property
     def sigma_(self) -> Array:
-        """`fit` sets it, unless the data are wide: it then costs far more than the run, which is made again."""
-        check_is_fitted(self)
-        with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
-            return self._covariance(self._solver(covariance=True) if self._solver and self.solution_ else None)
+        """The covariance of the coefficients."""
+        if self.solution_ is None:
+            return np.zeros((len(self.coef_), len(self.coef_)))
+        return np.asarray(self.solution_.covariance / np.outer(self.scale_, self.scale_))
 
     def predict(self, X: Numbers, return_std: bool = False) -> Any:
         """The predictive mean and, if asked, the standard deviation of a new observation."""

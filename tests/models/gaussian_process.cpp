@@ -122,7 +122,8 @@ TEST_CASE("noise below a kernel's rounding interpolates, unless the rounding is 
   for (const auto& [given, error] : {std::pair(kernel, 1e-6), std::pair(single, 1e-3)}) {
     const GaussianProcessFit done = fit(GaussianProcess(given, readings, Likelihood::gaussian(1e-100)));
     REQUIRE(done.status == Status::converged);
-    CHECK(support::contains(done.reason, "diagonal was raised"));
+    REQUIRE(done.warnings.size() == 1);
+    CHECK(support::contains(done.warnings[0], "diagonal was raised"));
     CHECK(support::gap(done.predict(rbf_kernel(between, inputs, 1, 2), Vector::Ones(7)).mean,
                        Vector(between.array().sin())) < error);
   }

@@ -67,7 +67,8 @@ TEST_CASE("VAMP does not claim to know what the matrix sees faintly, or not at a
     const VampSolution sparse =
         solve(VampModel(Svd::of(matrix), observations, 1e-4, SpikeSlab{.density = 0.1}));
     CHECK(sparse.variance[0] == support::relative(0.1, 1e-12));
-    CHECK(support::contains(sparse.reason, "x1 least"));
+    REQUIRE(sparse.warnings.size() == 1);
+    CHECK(support::contains(sparse.warnings[0], "x1 least"));
   }
 
   const Operator first_two{

@@ -78,3 +78,4 @@ def test_a_wide_fit_forms_the_covariance_only_when_asked() -> None:
     assert peak < 8 * 600**2 / 4
     expected = np.linalg.inv(features.T @ features + np.eye(600))
     assert_allclose(pickle.loads(pickle.dumps(ridge)).sigma_, expected, atol=1e-9)
+    assert_allclose(ridge.solution_.covariance / np.outer(ridge.scale_, ridge.scale_), expected, atol=1e-9)

@@ -55,8 +55,8 @@ Result infer_rounded(const GaussianProcess& model, Scheduler scheduler, const Op
   engine.replace(model.prior(), lifted, Start::cold);
   detail::run_once(engine);
   result = engine.result();
-  result.reason += fmt::format(
-      ". The noise is below the kernel's rounding, so its diagonal was raised by a share of {:.0e}", lift);
+  result.warnings.push_back(fmt::format(
+      "The noise is below the kernel's rounding, so its diagonal was raised by a share of {:.0e}", lift));
   return result;
 }
 
