@@ -5,3 +5,6 @@ cavity_use_openmp(cavity_core)
 # Its folders are small, and each unit would parse Eigen again.
 list(FILTER sources EXCLUDE REGEX "/families/[^/]*$")
 set_source_files_properties(${sources} PROPERTIES UNITY_GROUP src)
+# The junction tree needs no Eigen.
+list(FILTER sources INCLUDE REGEX "/plan/discrete/[^/]*$")
+set_source_files_properties(${sources} PROPERTIES UNITY_GROUP discrete)

@@ -23,6 +23,7 @@ endfunction()
 
 cavity_add_tests(linalg cavity_linalg)
 cavity_add_tests(core cavity::cavity)
+target_include_directories(test_core PRIVATE ${PROJECT_SOURCE_DIR}/core/src)
 cavity_add_tests(factors cavity::cavity)
 cavity_add_tests(schedulers cavity::cavity)
 cavity_add_tests(models cavity::cavity)
