@@ -48,7 +48,8 @@ class JunctionTree {
   /// False if these numbers allow a state that plan() absorbed. They then need a new plan.
   bool serves(std::span<const DiscreteTable> tables, const Messages& unary) const;
 
-  /// False if the total weight is zero. Only the first call allocates. The calls below need one that gave
+  /// False if the total weight is zero. Only the first call allocates, and the first whose numbers leave the
+  /// range of a double. The calls below need one that gave
   /// true, and borrow nothing from it.
   bool propagate(std::span<const DiscreteTable> tables, const Messages& unary);
 
