@@ -34,10 +34,15 @@ CLI::App* add_solve(CLI::App& app, SolveArguments& arguments) {
 
 CLI::App* add_run(CLI::App& app, RunArguments& arguments) {
   CLI::App* command = app.add_subcommand("run", "Beliefs and log evidence of a factor graph");
-  command->add_option("graph", arguments.graph, "A .json, .uai or libDAI .fg file")
+  command->add_option("graph", arguments.graph, "A .json, .bif, .uai or libDAI .fg file")
       ->required()
       ->type_name("FILE");
   command->add_option("--evidence", arguments.evidence, "A UAI evidence file")->type_name("FILE");
+  command
+      ->add_option("--observe", arguments.observe,
+                   "Fix a categorical variable, by its state's name or number. It may be repeated")
+      ->type_name("NAME=STATE")
+      ->allow_extra_args(false);
   command->add_option("--save", arguments.save, "Also write the graph as .json or Graphviz .dot")
       ->type_name("FILE");
   command->add_flag("--leave-one-out", arguments.leave_one_out,
@@ -45,7 +50,8 @@ CLI::App* add_run(CLI::App& app, RunArguments& arguments) {
   add_engine_options(*command, arguments.engine);
   add_output_options(*command, arguments.output);
   command->footer(
-      "Examples:\n  cavity run graph.json\n  cavity run grid.uai --schedule sequential,parallel,residual");
+      "Examples:\n  cavity run graph.json\n  cavity run asia.bif --observe smoke=yes --observe xray=no\n"
+      "  cavity run grid.uai --schedule sequential,parallel,residual");
   return command;
 }
 

@@ -107,6 +107,7 @@ struct SmoothArguments {
 struct RunArguments {
   std::string graph;
   std::string evidence;
+  std::vector<std::string> observe;
   std::string save;
   bool leave_one_out = false;
   EngineArguments engine;

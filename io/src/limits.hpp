@@ -11,6 +11,7 @@ inline constexpr std::size_t longest_line = std::size_t{1} << 28;
 inline constexpr std::size_t largest_json = std::size_t{1} << 30;
 inline constexpr std::size_t most_states = std::size_t{1} << 20;
 inline constexpr std::size_t largest_dimension = 1024;
+inline constexpr std::size_t most_table_variables = 64;
 inline constexpr std::size_t most_table_entries = std::size_t{1} << 27;
 inline constexpr int deepest_json = 32;
 

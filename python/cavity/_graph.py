@@ -3,7 +3,7 @@
 import math
 import os
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass
 from functools import cached_property
 from itertools import accumulate
@@ -95,7 +95,7 @@ class Graph:
 
     @classmethod
     def load(cls, path: str | os.PathLike[str], evidence: str | os.PathLike[str] | None = None) -> "Graph":
-        """Reads a .json, .uai or .fg file, and perhaps a UAI evidence file."""
+        """Reads a .json, .bif, .uai or .fg file, and perhaps a UAI evidence file."""
         held = _core.read_graph(os.fspath(path))
         if evidence is not None:
             held.add_evidence(os.fspath(evidence))
@@ -114,16 +114,25 @@ class Graph:
         name: str | None = None,
         family: str = "gaussian",
         *,
-        states: int | None = None,
+        states: int | Sequence[str] | None = None,
         dimension: int | None = None,
     ) -> Variable:
-        """The family is named as in graph files. A categorical needs `states`, and a vector `dimension`."""
+        """The family is named as in graph files.
+
+        A categorical needs `states`, as a count or as their names, and a vector `dimension`.
+        """
         is_named = bool(name)
         name = name or f"v{len(self._ids)}"
         if isinstance(name, str) and re.search("[\ud800-\udfff]", name):
             raise InvalidArgument(f"the name {name!r} holds a surrogate, but must be valid Unicode")
         if name in self._ids:
             raise InvalidArgument(f"the graph already has a variable named {name}")
+        labels = None
+        if isinstance(states, Iterable):
+            if isinstance(states, str):
+                raise InvalidArgument(f"variable {name}: states is {states!r}, but must be a count or a list of names")
+            labels = [str(state) for state in states]
+            states = len(labels)
         shapes = {"states": states, "dimension": dimension}
         for key, shape in shapes.items():
             if (shape is None) == (key == _SHAPES.get(family)):
@@ -132,7 +141,7 @@ class Graph:
                 )
             if shape is not None and shape < 1:
                 raise InvalidArgument(f"variable {name}: {key} is {shape}, but must be at least 1")
-        self._ids[name] = self._native.add_variable(name, family, states or dimension or 1)
+        self._ids[name] = self._native.add_variable(name, family, states or dimension or 1, labels)
         handle = Variable(name)
         if not is_named:
             self._origins[name] = os.urandom(8)
@@ -160,6 +169,17 @@ class Graph:
         number = self._native.add_factor(made, ids)
         self._keep_function(number)
         return number
+
+    def observe(self, states: Mapping[Variable, str | int] | Mapping[str, str | int]) -> None:
+        """Fixes categorical variables, by adding a table on each.
+
+        A state is given by its name or, where no state has that name, by its number from 0.
+        """
+        named = [
+            (key if isinstance(key, str) else self._native.name(self._id(key)), str(state))
+            for key, state in states.items()
+        ]
+        self._native.observe(named)
 
     def _require_shape(self, shape: tuple[int, ...], ids: list[int]) -> None:
         """Each axis of a table stands for one variable, or for several in a row."""
@@ -196,6 +216,8 @@ class Belief:
     rate: float | None = None
     alpha: float | None = None
     beta: float | None = None
+    #: The names of a categorical's states, if it has them, in the order of `probabilities`.
+    states: list[str] | None = None
 
     def __repr__(self) -> str:
         return f"Belief({', '.join(f'{key}={value!r}' for key, value in vars(self).items() if value is not None)})"

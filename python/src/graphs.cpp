@@ -22,12 +22,18 @@ std::optional<std::size_t> states_of(const Graph& graph, VariableId id) {
   return *type.family == family_info<Categorical> ? std::optional(type.shape) : std::nullopt;
 }
 
+std::optional<std::vector<std::string>> state_names_of(const Graph& graph, VariableId id) {
+  const auto names = graph.state_names(id);
+  return names.empty() ? std::nullopt : std::optional(std::vector(names.begin(), names.end()));
+}
+
 /// The arguments of the calls that would build the graph again.
 nb::dict parts_of_graph(const Graph& graph) {
   nb::list variables;
   nb::list factors;
   for (VariableId id = 0; id < graph.variable_count(); ++id)
-    variables.append(nb::make_tuple(graph.name(id), graph.type(id).family->name, graph.type(id).shape));
+    variables.append(nb::make_tuple(graph.name(id), graph.type(id).family->name, graph.type(id).shape,
+                                    state_names_of(graph, id)));
   for (FactorId id = 0; id < graph.factor_count(); ++id) {
     const auto joined = graph.variables(id);
     factors.append(nb::make_tuple(recipe_of(graph.factor(id)), std::vector(joined.begin(), joined.end())));
@@ -39,7 +45,8 @@ nb::dict parts_of_graph(const Graph& graph) {
 nb::list beliefs_of(const Result& result) {
   nb::list beliefs;
   for (VariableId id = 0; id < result.graph().variable_count(); ++id) {
-    nb::dict belief = put(nb::dict(), "name", result.graph().name(id));
+    nb::dict belief =
+        put(nb::dict(), "name", result.graph().name(id), "states", state_names_of(result.graph(), id));
     for (auto& [name, value] : detail::belief_fields(result.belief(id)))
       belief[nb::cast(name)] = nb::cast(std::move(value));
     beliefs.append(belief);
@@ -90,10 +97,18 @@ nb::list compare_runs(const Graph& given, const std::vector<std::string>& schedu
 void bind_graphs(nb::module_& module) {
   nb::class_<Graph>(module, "Graph")
       .def(nb::init<>())
-      .def("add_variable",
-           [](Graph& graph, std::string name, const std::string& family, std::size_t shape) {
-             return graph.add_variable(std::move(name), {&family_named(family), shape});
-           })
+      .def(
+          "add_variable",
+          [](Graph& graph, std::string name, const std::string& family, std::size_t shape,
+             std::optional<std::vector<std::string>> states) {
+            const VariableType type{&family_named(family), shape};
+            // Tried apart first, so that a refusal leaves no variable behind.
+            if (Graph trial; states) trial.name_states(trial.add_variable(name, type), *states);
+            const VariableId id = graph.add_variable(std::move(name), type);
+            if (states) graph.name_states(id, std::move(*states));
+            return id;
+          },
+          nb::arg("name"), nb::arg("family"), nb::arg("shape"), nb::arg("states") = nb::none())
       .def("add_factor",
            [](Graph& graph, const AnyFactor& factor, const std::vector<VariableId>& variables) {
              return graph.add_factor(factor, variables);
@@ -116,6 +131,7 @@ void bind_graphs(nb::module_& module) {
       .def("copy", [](const Graph& graph) { return graph; })
       .def("parts", parts_of_graph)
       .def("add_evidence", [](Graph& graph, const Path& path) { add_evidence(graph, path); })
+      .def("observe", observe)
       .def("save", [](const Graph& graph, const Path& path) { write_graph(graph, path); })
       .def("to_graphviz", to_graphviz);
   module.def("read_graph", [](const Path& path) { return without_gil([&] { return read_graph(path); }); });

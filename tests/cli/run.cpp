@@ -49,3 +49,19 @@ TEST_CASE("contradictory evidence is blocked with nulls") {
   CHECK(ran.json()["variables"][0]["probabilities"].is_null());
   CHECK(ran.json()["log_evidence"].is_null());
 }
+
+TEST_CASE("run observes the states of a Bayesian network") {
+  const support::Scratch scratch;
+  scratch.write("n.bif", R"(variable age { type discrete [ 2 ] { <5, >=5 }; }
+      variable test { type discrete [ 2 ] { <7.5, >=7.5 }; }
+      probability ( age ) { table 0.2, 0.8; }
+      probability ( test | age ) { (<5) 0.1, 0.9; (>=5) 0.7, 0.3; })");
+  const auto ran = run_graph(scratch, "--observe 'test=>=7.5' n.bif --observe test=1 --json");
+  CHECK(ran.code == 0);
+  CHECK(ran.json()["variables"][0]["states"][1] == ">=5");
+  CHECK(ran.json()["variables"][0]["probabilities"][0].get<double>() == support::near(0.18 / 0.42, 1e-12));
+  CHECK(ran.json()["log_evidence"].get<double>() == support::near(std::log(0.42), 1e-12));
+  const auto refused = run_graph(scratch, "n.bif --observe test");
+  CHECK(refused.code == 2);
+  CHECK(contains(refused.err, "must be NAME=STATE"));
+}

@@ -105,6 +105,20 @@ bool parse_uai(const std::string& path, std::string_view bytes) {
   return accepts([&] { add_evidence(graph, path); }) || parse_graph(path, bytes);
 }
 
+bool parse_bif(const std::string& path, std::string_view /*bytes*/) {
+  Graph graph;
+  if (!accepts([&] { graph = read_graph(path); })) return false;
+  promise(graph.factor_count() == graph.variable_count(), "a network has a table for each variable");
+  write_graph(graph, path + ".json");
+  const Graph saved = read_graph(path + ".json");
+  for (VariableId id = 0; id < graph.variable_count(); ++id) {
+    promise(graph.state_names(id).size() == graph.type(id).shape &&
+                std::ranges::equal(graph.state_names(id), saved.state_names(id)),
+            "states have names, and keep them");
+  }
+  return true;
+}
+
 bool parse_study(const std::string& path, std::string_view bytes) {
   const bool range = accepts([&] { parse_snrs(std::string(bytes)); });
   return accepts([&] { read_study(path).resolved(); }) || range;
@@ -134,7 +148,7 @@ bool try_parser(std::string_view target, std::string_view bytes, const std::stri
       {"table", {".csv", parse_table}},   {"graph", {".json", parse_graph}},
       {"uai", {".uai", parse_uai}},       {"fg", {".fg", parse_graph}},
       {"study", {".json", parse_study}},  {"prior", {".json", parse_prior}},
-      {"mat", {".mat", parse_matrix}}};
+      {"mat", {".mat", parse_matrix}},    {"bif", {".bif", parse_bif}}};
   const auto& [extension, parse] = parsers.at(target);
   const std::string path = folder + "/input" + extension;
   std::ofstream(path, std::ios::binary) << bytes;

@@ -6,9 +6,11 @@
 #include <boost/container/small_vector.hpp>
 #include <chrono>
 #include <limits>
+#include <map>
 #include <set>
 #include <tuple>
 
+#include "cavity/core/categorical.hpp"
 #include "cavity/core/detail/require.hpp"
 
 namespace cavity {
@@ -16,6 +18,7 @@ namespace cavity {
 struct Graph::Contents {
   std::uint32_t origin = 0;  ///< Drawn for the first variable, and kept by copies.
   std::vector<std::string> names;
+  std::map<VariableId, std::vector<std::string>> state_names;
   std::vector<VariableType> types;
   std::vector<AnyFactor> factors;
   std::vector<EdgeId> factor_begin{0};
@@ -114,6 +117,22 @@ VariableId Graph::add_variable(std::string name, VariableType type) {
   return static_cast<VariableId>(contents.types.size() - 1);
 }
 
+void Graph::name_states(VariableId variable, std::vector<std::string> names) {
+  const auto refuse = [&](std::string_view cause) {
+    throw InvalidGraph(fmt::format("variable {} {}", name(variable), cause));
+  };
+  if (*type(variable).family != family_info<Categorical>)
+    refuse("is not categorical, so it has no states to name");
+  if (names.size() != type(variable).shape)
+    refuse(fmt::format("has {} states, but {} names for them", type(variable).shape, names.size()));
+  std::set<std::string_view> seen;
+  for (const std::string& state : names) {
+    if (state.empty()) refuse("has a state with an empty name");
+    if (!seen.insert(state).second) refuse(fmt::format("has two states named '{}'", state));
+  }
+  own().state_names[variable] = std::move(names);
+}
+
 FactorId Graph::add_factor(AnyFactor factor, std::span<const VariableId> variables) {
   boost::container::small_vector<VariableType, 16> types;
   for (const VariableId variable : variables) types.push_back(type(variable));
@@ -174,6 +193,12 @@ std::string Graph::name(VariableId variable) const {
   require_id("variable", variable, variable_count());
   const std::string& name = contents_->names[variable];
   return name.empty() ? fmt::format("v{}", variable) : name;
+}
+
+std::span<const std::string> Graph::state_names(VariableId variable) const {
+  require_id("variable", variable, variable_count());
+  const auto found = contents_->state_names.find(variable);
+  return found == contents_->state_names.end() ? std::span<const std::string>() : found->second;
 }
 
 const VariableType& Graph::type(VariableId variable) const {

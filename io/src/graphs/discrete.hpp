@@ -10,7 +10,7 @@
 #include "limits.hpp"
 #include "text/tokens.hpp"
 
-/// What the UAI and libDAI readers share.
+/// What the readers of discrete models share.
 namespace cavity::detail {
 
 inline std::string discrete_name(std::size_t label) { return fmt::format("x{}", label); }
@@ -18,11 +18,12 @@ inline std::string discrete_name(std::size_t label) { return fmt::format("x{}", 
 /// Counts the numbers that a file asks for, and refuses too many before they are allocated.
 class Allowance {
  public:
-  void spend(const Tokens& tokens, double count) {
+  template <class Source>
+  void spend(const Source& source, double count) {
     spent_ += count;
     if (spent_ > most_table_entries)
-      tokens.fail(fmt::format("the tables would hold over {} values", most_table_entries));
-    require_memory(tokens.path(), "its tables", 24 * spent_);
+      source.fail(fmt::format("the tables would hold over {} values", most_table_entries));
+    require_memory(source.path(), "its tables", 24 * spent_);
   }
 
  private:
@@ -39,6 +40,12 @@ inline void add_table(Graph& graph, std::vector<VariableId> scope, std::vector<d
   variables.reserve(scope.size());
   for (const VariableId id : scope) variables.push_back({id});
   graph.add_factor(Table{std::move(values)}, variables);
+}
+
+inline void add_observation(Graph& graph, VariableId variable, std::size_t state) {
+  std::vector<double> values(graph.type(variable).shape);
+  values[state] = 1;
+  add_table(graph, {variable}, std::move(values));
 }
 
 }  // namespace cavity::detail

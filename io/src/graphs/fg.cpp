@@ -15,7 +15,9 @@ struct Block {
 
 /// `states` holds each label's number of states, as first seen.
 Block read_block(Tokens& tokens, std::map<std::size_t, std::size_t>& states, Allowance& allowance) {
-  Block block{std::vector<std::size_t>(tokens.integer("a factor's number of variables", 0, 64)), {}};
+  Block block{
+      std::vector<std::size_t>(tokens.integer("a factor's number of variables", 0, most_table_variables)),
+      {}};
   for (std::size_t& label : block.labels)
     label = tokens.integer("a variable's label", 0, std::numeric_limits<std::size_t>::max());
   double size = 1;

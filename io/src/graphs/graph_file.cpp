@@ -11,9 +11,11 @@ namespace cavity {
 Graph read_graph(const std::string& path) {
   const std::string extension = detail::extension_of(path);
   if (extension == ".json") return detail::read_json_graph(path);
+  if (extension == ".bif") return detail::read_bif(path);
   if (extension == ".uai") return detail::read_uai(path);
   if (extension == ".fg") return detail::read_fg(path);
-  throw FileError(fmt::format("{}: the extension is '{}', but must be .json, .uai or .fg", path, extension));
+  throw FileError(
+      fmt::format("{}: the extension is '{}', but must be .json, .bif, .uai or .fg", path, extension));
 }
 
 void write_graph(const Graph& graph, const std::string& path) {

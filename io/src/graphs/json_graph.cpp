@@ -41,6 +41,9 @@ constexpr std::array families{
     FamilySpelling{&family_info<IsotropicGaussian>, "dimension", most_states * 16},
 };
 
+/// "states" is a count, or the states' names.
+bool names_states(const Fields& fields) { return fields.has("states") && fields.get("states").is_array(); }
+
 VariableType read_type(const Fields& fields) {
   const std::string name = fields.text("family", "gaussian");
   std::vector<std::string_view> names;
@@ -51,7 +54,8 @@ VariableType read_type(const Fields& fields) {
       return {family, 1};
     }
     fields.allow({"name", "family", shape_key});
-    const std::int64_t shape = fields.integer(shape_key);
+    const std::int64_t shape =
+        names_states(fields) ? std::ssize(fields.get(shape_key)) : fields.integer(shape_key);
     if (shape < 1 || static_cast<std::size_t>(shape) > largest) {
       refuse(name, shape_key, static_cast<double>(shape), fmt::format("from 1 to {}", largest));
     }
@@ -90,7 +94,8 @@ class Reader {
       if (parameters_ > most_entries)
         throw InvalidArgument(fmt::format("the beliefs would hold over {} numbers", most_entries));
       if (!ids_.emplace(name, graph_.variable_count()).second) throw InvalidArgument("the name is repeated");
-      graph_.add_variable(name, type);
+      const VariableId id = graph_.add_variable(name, type);
+      if (names_states(fields)) graph_.name_states(id, fields.texts("states"));
     } catch (const InvalidArgument& error) {
       throw InvalidArgument(fmt::format(
           "variable {}: {}", name.empty() ? std::to_string(graph_.variable_count()) : detail::quoted(name),
@@ -101,11 +106,7 @@ class Reader {
   VariableId find(const std::string& name) const {
     const auto found = ids_.find(name);
     if (found != ids_.end()) return found->second;
-    std::vector<std::string_view> names;
-    names.reserve(ids_.size());
-    for (const auto& entry : ids_) names.push_back(entry.first);
-    std::ranges::sort(names);
-    throw InvalidArgument(unknown_name("variable", name, names));
+    throw InvalidArgument(unknown_variable(name, ids_));
   }
 
   void add_factor(const Json& object) {
@@ -134,6 +135,7 @@ Json variable_json(const Graph& graph, VariableId id) {
     if (*spelling.family != *type.family) continue;
     Json object{{"name", graph.name(id)}, {"family", type.family->name}};
     if (!spelling.shape_key.empty()) object[spelling.shape_key] = type.shape;
+    if (const auto states = graph.state_names(id); !states.empty()) object["states"] = states;
     return object;
   }
   throw InvalidArgument(fmt::format("variable {} cannot be saved: its family, {}, is not built in",

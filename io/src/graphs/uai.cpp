@@ -26,7 +26,8 @@ Graph detail::read_uai(const std::string& path) {
 
   std::vector<std::vector<VariableId>> scopes;
   for (std::size_t count = tokens.integer("the number of factors", 0, most_entries); count > 0; --count) {
-    auto& scope = scopes.emplace_back(tokens.integer("a factor's number of variables", 0, 64));
+    auto& scope =
+        scopes.emplace_back(tokens.integer("a factor's number of variables", 0, most_table_variables));
     for (VariableId& id : scope)
       id = static_cast<VariableId>(tokens.integer("a factor's variable", 0, variables - 1));
   }
@@ -75,15 +76,13 @@ void add_evidence(Graph& graph, const std::string& path) {
                        name));
     }
     const VariableId id = ids[name];
-    std::vector<double> values(graph.type(id).shape);
-    if (state >= values.size())
-      fail(fmt::format("it puts {} in state {}, but its last state is {}", name, state, values.size() - 1));
+    if (const std::size_t last = graph.type(id).shape - 1; state > last)
+      fail(fmt::format("it puts {} in state {}, but its last state is {}", name, state, last));
     if (observed.emplace(id, state).first->second != state) {
       fail(fmt::format("it contradicts itself, with {} in both state {} and state {}", name, observed[id],
                        state));
     }
-    values[state] = 1;
-    detail::add_table(grown, {id}, std::move(values));
+    detail::add_observation(grown, id, state);
   }
   graph = std::move(grown);
 }

@@ -1,6 +1,7 @@
 #include "cavity/io/report.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 
@@ -19,6 +20,7 @@ using detail::Json;
 
 Json variable_json(const Result& result, VariableId variable) {
   Json object{{"name", result.graph().name(variable)}};
+  if (const auto states = result.graph().state_names(variable); !states.empty()) object["states"] = states;
   for (const auto& [name, value] : detail::belief_fields(result.belief(variable))) {
     Json& field = object[name];
     if (const auto* number = std::get_if<double>(&value)) field = *number;
@@ -83,6 +85,23 @@ Json without_certain_inclusion(Json variables) {
   return variables;
 }
 
+/// For reading, each probability stands beside its state's name.
+Json with_states_inline(Json variables) {
+  for (Json& row : variables) {
+    if (!row.contains("states")) continue;
+    const Json states = std::move(row["states"]);
+    row.erase("states");
+    Json& probabilities = row["probabilities"];
+    if (probabilities.is_null()) continue;
+    std::vector<std::string> pairs;
+    for (std::size_t k = 0; k < states.size(); ++k)
+      pairs.push_back(
+          fmt::format("{}: {:.6g}", states[k].get<std::string>(), probabilities[k].get<double>()));
+    probabilities = fmt::to_string(fmt::join(pairs, ", "));
+  }
+  return variables;
+}
+
 std::string render(const std::vector<Json>& results, Format format) {
   std::string text;
   Json rows = Json::array();
@@ -91,12 +110,15 @@ std::string render(const std::vector<Json>& results, Format format) {
       text += detail::dump(results[k]) + '\n';
     } else if (format == Format::table) {
       if (results.size() > 1) text += fmt::format("{}problem {}\n", k > 0 ? "\n" : "", k + 1);
-      text += detail::rows_as_table(without_certain_inclusion(results[k]["variables"])) +
+      text += detail::rows_as_table(with_states_inline(without_certain_inclusion(results[k]["variables"]))) +
               detail::summary_text(results[k]);
     } else {
       for (const Json& variable : results[k]["variables"]) {
         Json row = results.size() > 1 ? Json{{"problem", k + 1}} : Json::object();
         row.update(variable);
+        // Names may hold the spaces that part the entries of other lists.
+        if (row.contains("states"))
+          row["states"] = fmt::to_string(fmt::join(variable["states"].get<std::vector<std::string>>(), "|"));
         row["status"] = results[k]["status"];
         rows.push_back(std::move(row));
       }

@@ -42,6 +42,10 @@ class Graph {
     return {add_variable(std::move(name), VariableType{&family_info<F>, shape}), origin()};
   }
 
+  /// Labels the states of a categorical variable, for results and files. Throws InvalidGraph unless each
+  /// state gets a name of its own.
+  void name_states(VariableId variable, std::vector<std::string> names);
+
   /// Throws InvalidArgument for a parameter out of range, and InvalidGraph for variables that do not fit or
   /// that come from an unrelated graph. Copies of a graph take each other's handles.
   template <Factor F, Family... Fs>
@@ -98,6 +102,7 @@ class Graph {
 
   /// These throw InvalidGraph for an id that the graph does not have.
   std::string name(VariableId variable) const;
+  std::span<const std::string> state_names(VariableId variable) const;  ///< Empty if they have none.
   const VariableType& type(VariableId variable) const;
   const AnyFactor& factor(FactorId factor) const;
   std::span<const VariableId> variables(FactorId factor) const;
