@@ -43,12 +43,12 @@ Hypergraph distinct_rows(std::size_t unknowns, std::size_t count, EachRow each_r
   return graph;
 }
 
-/// Grows `count` connected clusters at once, from evenly spaced seeds. Their size is bounded, or a hub's
-/// would take everything. Gives each unknown's cluster, if it has one.
+/// Grows `count` connected clusters at once, from evenly spaced seeds. None may take more than its share, or
+/// the first seeds and the hubs would starve the rest. Gives each unknown's cluster, if it has one.
 Indices grow_clusters(const Hypergraph& graph, std::size_t count) {
   const std::size_t n = graph.rows_of.size();
   Indices cluster(n, no_index);
-  Indices room(count, 2 * n / count);
+  Indices room(count, (n - 1) / count);
   Indices queue;
   for (std::uint32_t c = 0; c < count; ++c) cluster[queue.emplace_back(c * n / count)] = c;
   std::vector<bool> taken(graph.rows.size());
@@ -170,7 +170,7 @@ SparseAnalysis::Outcome SparseAnalysis::of(std::size_t unknowns, std::span<const
   if (static_cast<double>(unknowns) > 1.5 * widest + 64) {
     // AMD may do worse on the minor than on the graph, hence the margin.
     const SparseCost clearly{1.5 * limit.flops, 1.5 * limit.bytes};
-    const std::size_t vertices = std::min(unknowns, static_cast<std::size_t>(2 * widest) + 64);
+    const std::size_t vertices = std::min(unknowns, static_cast<std::size_t>(2.2 * widest) + 64);
     const SparseCost minor = cost_of_minor(graph, vertices, clearly, poller);
     if (exceeds(minor, clearly)) return {nullptr, minor};
   }

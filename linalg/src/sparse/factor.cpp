@@ -1,15 +1,9 @@
 #include "sparse/factor.hpp"
 
-#include "cavity/linalg/elimination.hpp"
+#include "sparse/kernels.hpp"
 
 namespace cavity::detail {
 namespace {
-
-using blas::Transpose;
-
-/// Columns that are eliminated by plain loops, and inverted as one panel.
-constexpr std::size_t narrow = 16;
-constexpr std::size_t widest_panel = 96;
 
 /// An anchor is exact, so a pivot below this share of its terms gets one while they last. Left alone, it
 /// would make variances that are as many times too large, for the long borders to cancel.
@@ -18,26 +12,6 @@ constexpr double weak_pivot = 1e-5;
 /// A pivot that should be zero gathers the rounding of all the rows that it depends on.
 template <class Real>
 constexpr double vanished_pivot = has_blas<Real> ? 1e-11 : 1e-24;
-
-bool suits_blas(std::size_t height, std::size_t count) { return count > 1 && height * height * count >= 600; }
-
-/// y −= factor·x
-template <class Real>
-void subtract_multiple(Real* __restrict y, Real factor, const Real* __restrict x, std::size_t count) {
-  for (std::size_t i = 0; i < count; ++i) y[i] -= factor * x[i];
-}
-
-/// Four sums, so that no addition waits for the one before.
-template <class Real>
-Real dot(const Real* x, const Real* y, std::size_t count) {
-  Real sums[4] = {};
-  std::size_t i = 0;
-  for (; i + 4 <= count; i += 4) {
-    for (std::size_t k = 0; k < 4; ++k) sums[k] += x[i + k] * y[i + k];
-  }
-  for (; i < count; ++i) sums[0] += x[i] * y[i];
-  return count < 4 ? sums[0] : (sums[0] + sums[2]) + (sums[1] + sums[3]);
-}
 
 }  // namespace
 
@@ -104,7 +78,7 @@ bool SparseFactor<Real>::eliminate_narrow(Square front, std::size_t count) {
 /// Cholesky's factorisation of the first `count` columns, which leaves the others as they are.
 template <class Real>
 bool SparseFactor<Real>::eliminate(Square front, std::size_t count) {
-  if (count <= narrow) return eliminate_narrow(front, count);
+  if (count <= narrow_panel) return eliminate_narrow(front, count);
   const std::size_t half = (count / 2 + 7) / 8 * 8;
   if (!eliminate(front, half)) return false;
   update(front, half, count, 1);
@@ -119,10 +93,10 @@ void SparseFactor<Real>::update(Square front, std::size_t count, std::size_t end
   if (end == count) return;
   if constexpr (has_blas<Real>) {
     if (suits_blas(height - count, count)) {
-      blas::add_square(a.at(count, count), -sign, a.at(count, 0), Transpose::no, end - count, count);
+      blas::add_square(a.at(count, count), -sign, a.at(count, 0), blas::Transpose::no, end - count, count);
       if (end < height) {
-        blas::add_product(a.at(end, count), -sign, a.at(end, 0), Transpose::no, a.at(count, 0),
-                          Transpose::yes, height - end, end - count, count);
+        blas::add_product(a.at(end, count), -sign, a.at(end, 0), blas::Transpose::no, a.at(count, 0),
+                          blas::Transpose::yes, height - end, end - count, count);
       }
       return poller_.count(height * (end - count) * count / 16);
     }
@@ -229,92 +203,6 @@ void SparseFactor<Real>::multiply(std::span<Real> x) const {
       const Real value = std::exchange(x[rows[j]], Real(0));
       for (std::size_t i = j; i < rows.size(); ++i) x[rows[i]] += l(i, j) * value;
     }
-  }
-}
-
-// Takahashi's recurrence. Split the columns into the first few and the rest, whose part Z₂₂ of the inverse is
-// known. With Y = L₂₁·L₁₁⁻¹, Z₂₁ = −Z₂₂·Y and Z₁₁ = sign·L₁₁⁻ᵀ·L₁₁⁻¹ − Yᵀ·Z₂₁. Only the rows of the front
-// enter, and its matrix holds both triangles of Z.
-template <class Real>
-void SparseFactor<Real>::invert_column(Square front, const Real* column, double sign) {
-  const auto [z, rows] = front;
-  const std::size_t below = rows.size() - 1;
-  const Real reciprocal = reciprocals[rows[0]];
-  Real* y = scratch_.data();
-  for (std::size_t i = 0; i < below; ++i) y[i] = column[i + 1] * reciprocal;
-  Real diagonal = (sign > 0 ? reciprocal : -reciprocal) * reciprocal;
-  for (std::size_t i = 1; i <= below; ++i) {
-    const Real product = dot(&z(1, i), y, below);
-    z(i, 0) = z(0, i) = -product;
-    diagonal += y[i - 1] * product;
-  }
-  z(0, 0) = diagonal;
-  poller_.count(below * below);
-}
-
-template <class Real>
-void SparseFactor<Real>::invert_panel(Square front, Block<const Real> l, std::size_t count, double sign) {
-  if constexpr (has_blas<Real>) {
-    const auto [z, rows] = front;
-    const std::size_t below = rows.size() - count;
-    const Block<double> inverse{scratch_.data(), count};
-    const Block<double> y{scratch_.data() + count * count, below};
-    std::fill_n(scratch_.data(), rows.size() * count, 0.0);
-    for (std::size_t j = 0; j < count; ++j) {
-      std::fill_n(&z(0, j), rows.size(), 0.0);
-      inverse(j, j) = 1;
-      for (std::size_t k = j; k < count; ++k) {
-        inverse(k, j) *= reciprocals[rows[k]];
-        subtract_multiple(&inverse(k, j) + 1, inverse(k, j), &l(k, k) + 1, count - k - 1);
-      }
-    }
-    constexpr Transpose no = Transpose::no;
-    blas::add_product(z, sign, inverse, Transpose::yes, inverse, no, count, count, count);
-    if (below > 0) {
-      blas::add_product(y, 1, l.at(count, 0), no, inverse, no, below, count, count);
-      blas::add_product(z.at(count, 0), -1, z.at(count, count), no, y, no, below, count, below);
-      blas::add_product(z, -1, y, Transpose::yes, z.at(count, 0), no, count, count, below);
-    }
-    for (std::size_t i = 1; i < rows.size(); ++i) {
-      for (std::size_t j = 0; j < std::min(i, count); ++j) z(j, i) = z(i, j);
-    }
-    poller_.count(rows.size() * rows.size() * count / 16);
-  }
-}
-
-template <class Real>
-void SparseFactor<Real>::invert_columns(std::size_t f, std::size_t begin, std::size_t end, double sign) {
-  const Square whole = square(f);
-  const std::size_t height = whole.rows.size();
-  const std::size_t panel = std::clamp(height / 64 * 8, narrow, widest_panel);
-  while (end > begin) {
-    std::size_t count = std::min(panel, end - begin);
-    if (!has_blas<Real> || !suits_blas(height - end + count, count)) count = 1;
-    end -= count;
-    if (count > 1) {
-      invert_panel(whole.from(end), columns(f).at(end, end), count, sign);
-    } else {
-      invert_column(whole.from(end), &columns(f)(end, end), sign);
-    }
-  }
-}
-
-template <class Real>
-void SparseFactor<Real>::invert(std::span<Real> inverse) {
-  for (std::size_t f = layout_.fronts.size(); f-- > 0;) {
-    const Front& front = layout_.fronts[f];
-    const auto [z, rows] = square(f);
-    const std::uint32_t* from = &layout_.in_parent[layout_.rows.begin[f]];
-    for (std::size_t j = front.width; j < rows.size(); ++j) {
-      const Real* column = &square(front.parent).a(0, from[j]);
-      for (std::size_t i = front.width; i < rows.size(); ++i) z(i, j) = column[from[i]];
-    }
-    invert_columns(f, front.unknowns, front.width, -1);
-    invert_columns(f, 0, front.unknowns, 1);
-    for (std::size_t p = layout_.entries.begin[f]; p < layout_.entries.begin[f + 1]; ++p) {
-      inverse[layout_.entries.items[p]] = z.data[layout_.in_front[p]];
-    }
-    poller_.count(rows.size() * rows.size() + 32);
   }
 }
 
