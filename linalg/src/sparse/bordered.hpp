@@ -6,16 +6,15 @@
 
 namespace cavity::detail {
 
-/// Solves with a K that has borders, through a factor whose order is fixed. Two exact changes give it its
-/// pivots.
+/// Solves with a K that has borders, in a fixed order. Two exact changes keep the pivots away from zero.
 ///
-/// - Penalties. A becomes A + Eᵀ·ρ·E over the short borders, and the right-hand side (b, c) becomes
-///   (b + Eᵀ·ρ·c, c). That changes neither the solution, the determinant nor the unknowns' rows of the
-///   inverse. For a large enough ρ the new A is positive definite if the short borders alone make K proper.
-/// - Anchors. What is still singular or indefinite gets a larger diagonal: the factor is of F = K + U·Uᵀ.
-/// With
-///   I − Uᵀ·F⁻¹·U = C·Cᵀ and V = F⁻¹·U·C⁻ᵀ, Woodbury's identity gives K⁻¹ = F⁻¹ + V·Vᵀ and det K = det F·(det
-///   C)². K is proper just if C exists.
+/// Penalties: A becomes A + Eᵀ·ρ·E over the short borders, and the right-hand side (b, c) becomes
+/// (b + Eᵀ·ρ·c, c). That changes neither the solution, the determinant nor the unknowns' rows of the inverse.
+/// For a large enough ρ the new A is positive definite if the short borders alone make K proper.
+///
+/// Anchors: what is still singular or indefinite gets a larger diagonal, so the factor is of F = K + U·Uᵀ.
+/// With I − Uᵀ·F⁻¹·U = C·Cᵀ and V = F⁻¹·U·C⁻ᵀ, Woodbury's identity gives K⁻¹ = F⁻¹ + V·Vᵀ and
+/// det K = det F·(det C)². K is proper just if C exists.
 template <class Real>
 class BorderedSolver {
  public:

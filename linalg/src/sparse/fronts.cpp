@@ -74,19 +74,24 @@ Indices plan_fronts(const EliminationTree& tree, SparseLayout& layout) {
   return front_of;
 }
 
-}  // namespace
-
-void arrange_fronts(const EliminationTree& tree, SparseLayout& layout, Poller& poller) {
-  const Indices front_of = plan_fronts(tree, layout);
-  const std::size_t size = layout.size();
-  const std::size_t count = layout.fronts.size();
-  const Lists own = Lists::grouped(count, [&](auto put) {
+/// Each front's columns. A multiplier can always wait, so the unknowns go first, and the sign changes only
+/// once.
+Lists own_columns(const EliminationTree& tree, const Indices& front_of, const SparseLayout& layout) {
+  return Lists::grouped(layout.fronts.size(), [&](auto put) {
     for (const bool unknowns : {true, false}) {
-      for (std::size_t k = 0; k < size; ++k) {
+      for (std::size_t k = 0; k < layout.size(); ++k) {
         if ((tree.order[k] < layout.unknowns) == unknowns) put(front_of[k], tree.order[k]);
       }
     }
   });
+}
+
+}  // namespace
+
+void arrange_fronts(const EliminationTree& tree, SparseLayout& layout, Poller& poller) {
+  const Lists own = own_columns(tree, plan_fronts(tree, layout), layout);
+  const std::size_t size = layout.size();
+  const std::size_t count = layout.fronts.size();
   const Lists children = Lists::grouped(count, [&](auto put) {
     for (std::uint32_t f = 0; f < count; ++f) {
       if (layout.fronts[f].parent != no_index) put(layout.fronts[f].parent, f);

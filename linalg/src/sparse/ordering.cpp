@@ -75,8 +75,10 @@ Indices minimum_degree_order(const Lists& pattern, const std::vector<bool>& simp
   // AMD leaves those with more than 10√n neighbours to the end, as they come. Of two fully crossed effects,
   // the one with more levels has fewer neighbours, and must go first.
   const auto dense = static_cast<std::uint32_t>(std::max(16.0, 10 * std::sqrt(count)));
-  std::ranges::stable_sort(order, {}, [&](std::uint32_t j) { return std::max(degree[j], dense); });
-  return order;
+  const auto by_degree = [&](auto put) {
+    for (const std::uint32_t j : order) put(std::max(degree[j], dense) - dense, j);
+  };
+  return Lists::grouped(rest.size(), by_degree).items;
 }
 
 // A short border's multiplier follows its last unknown. Behind a hub, though, all the hub's multipliers would

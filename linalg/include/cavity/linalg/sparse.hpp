@@ -114,6 +114,8 @@ class SparseSolver {
   double loss() const;
 
   /// Draws the n unknowns with zero mean and their block of K⁻¹ as covariance. `normal` is standard normal.
+  /// Throws std::runtime_error if A is negative in far more directions than there are long borders, and the
+  /// short ones do not make up for it.
   void draw(const std::function<double()>& normal, std::span<double> x);
 
  private:
