@@ -1,5 +1,7 @@
 """Times Cavity and its peers on the same seeded inputs, on one thread. Arguments pick rows by name."""
 
+import copy
+import itertools
 import math
 import sys
 import time
@@ -139,8 +141,80 @@ def detection() -> None:
     show("Detection ({} errors): Sionna ({} errors)".format(*errors), seconds, ours, 8)
 
 
+def networks() -> None:
+    import pgmpy.factors.discrete
+    import pgmpy.inference
+    import pgmpy.models
+    import pyagrum
+
+    def draw(width: int, seed: int) -> tuple[dict[str, tuple[list[str], Any]], dict[str, int]]:
+        """150 binary variables, each with up to three parents among the last few. The leaves are observed."""
+        random = np.random.default_rng([width, seed])
+        tables = {}
+        for k in range(150):
+            near = np.arange(max(0, k - width), k)
+            parents = [f"v{j}" for j in random.permutation(near)[: random.integers(1, 4)]]
+            tables[f"v{k}"] = parents, random.dirichlet([1, 1], size=[2] * len(parents))
+        inner = {parent for parents, _ in tables.values() for parent in parents}
+        return tables, {name: int(random.integers(2)) for name in tables if name not in inner}
+
+    def compare(width: int) -> None:
+        # The first seed whose junction tree, as pyAgrum builds it, has this width.
+        for seed in itertools.count():
+            tables, observed = draw(width, seed)
+            network = pyagrum.BayesNet()
+            for name, (parents, values) in tables.items():
+                network.add(name, 2)
+                for parent in reversed(parents):
+                    network.addArc(parent, name)
+                network.cpt(name).fillWith(values.ravel().tolist())
+            tree = pyagrum.LazyPropagation(network)
+            tree.setEvidence(observed)
+            cliques = tree.junctionTree()
+            if max(len(cliques.clique(node)) for node in cliques.nodes()) == width + 1:
+                break
+        hidden = [name for name in tables if name not in observed]
+
+        graph = cavity.Graph()
+        model = pgmpy.models.DiscreteBayesianNetwork()
+        for name, (parents, values) in tables.items():
+            graph.add_variable(name, "categorical", states=2)
+            graph.add_factor(cavity.Table(values=values), [*parents, name])
+            model.add_node(name)
+            model.add_edges_from((parent, name) for parent in parents)
+            model.add_cpds(
+                pgmpy.factors.discrete.TabularCPD(name, 2, values.reshape(-1, 2).T, parents, [2] * len(parents))
+            )
+
+        def by_cavity() -> Any:
+            given = copy.copy(graph)
+            given.observe(observed)
+            result = cavity.infer(given, threads=1)
+            return np.array([result.belief(name).probabilities for name in hidden])
+
+        def by_pyagrum() -> Any:
+            inference = pyagrum.LazyPropagation(network)
+            inference.setNumberOfThreads(1)
+            inference.setEvidence(observed)
+            inference.makeInference()
+            return np.array([inference.posterior(name).toarray() for name in hidden])
+
+        def by_pgmpy() -> Any:
+            inference = pgmpy.inference.VariableElimination(model)
+            return np.array([inference.query([name], observed, show_progress=False).values for name in hidden])
+
+        ours, marginals = timed(by_cavity, 5)
+        for peer, work, repeats in ("pyAgrum", by_pyagrum, 5), ("pgmpy", by_pgmpy, 1):
+            seconds, theirs = timed(work, repeats)
+            require(np.abs(marginals - theirs).max() < 1e-9, f"the marginals of {peer}")
+            show(f"All marginals of a network of width {width}: {peer}", seconds, ours, 1)
+
+    for width in 5, 10, 18:
+        compare(width)
+
+
 if __name__ == "__main__":
     warnings.simplefilter("error", cavity.ConvergenceWarning)
-    rows = {row.__name__: row for row in (gp, ratings, sparse, detection)}
+    rows = {row.__name__: row for row in (gp, ratings, sparse, detection, networks)}
     for asked in sys.argv[1:]:
         rows[asked]()
