@@ -96,7 +96,7 @@ char BifStatements::next(bool skips_properties) {
 }
 
 std::size_t BifStatements::line_of(std::string_view part) const {
-  return first_line_ + std::count(text_.data(), part.data(), '\n');
+  return first_line_ + std::ranges::count(text().substr(0, part.data() - text_.data()), '\n');
 }
 
 void BifStatements::fail(std::size_t line, std::string_view cause) const {
