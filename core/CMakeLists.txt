@@ -1,6 +1,6 @@
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS src/*.cpp)
 cavity_add_library(core ${sources})
-target_link_libraries(cavity_core PUBLIC Eigen3::Eigen PRIVATE Boost::headers)
+target_link_libraries(cavity_core PUBLIC Eigen3::Eigen PRIVATE cavity_linalg Boost::headers)
 cavity_use_openmp(cavity_core)
 # Its folders are small, and each unit would parse Eigen again.
 list(FILTER sources EXCLUDE REGEX "/families/[^/]*$")

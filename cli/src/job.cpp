@@ -41,7 +41,7 @@ Options Job::options(const Graph& graph) {
 }
 
 Scheduler Job::scheduler(const Graph& graph) const {
-  return schedulers_.empty() ? default_scheduler(graph) : schedulers_.front();
+  return schedulers_.empty() ? detail::unnamed_scheduler(graph) : schedulers_.front();
 }
 
 void Job::record(const Result& result) {
@@ -54,7 +54,7 @@ void Job::record(const Result& result) {
 }
 
 ExitCode Job::run_comparison(const Graph& graph) {
-  if (schedulers_.empty()) schedulers_.push_back(default_scheduler(graph));
+  if (schedulers_.empty()) schedulers_.push_back(detail::unnamed_scheduler(graph));
   expect_runs(schedulers_.size() * std::max<std::size_t>(policies_.size(), 1));
   const Comparison comparison =
       compare(graph, schedulers_,

@@ -6,6 +6,7 @@
 
 #include "graph/kinship.hpp"
 #include "parameters/em.hpp"
+#include "result/queries.hpp"
 #include "result/reporter.hpp"
 #include "run/schedule.hpp"
 #include "run/stages.hpp"
@@ -16,11 +17,12 @@ class Engine::Implementation {
  public:
   Implementation(const Graph& graph, Scheduler scheduler, Options options)
       : has_own_stages(!options.stages.empty()),
-        network(graph),
+        network(graph, options, scheduler.is_named_),
         em(network),
-        run(network, em, detail::resolve(graph, std::move(options))),
-        schedule(std::move(scheduler), network.topology()),
-        belief(network.largest_size()) {}
+        run(network, em, detail::resolve(network.graph(), std::move(options))),
+        schedule(std::move(scheduler), run.scheduled_topology()),
+        belief(network.largest_size()),
+        flat(network.plan().blocks().empty() ? 0 : network.largest_size()) {}
 
   /// Does `change` wholly or not at all. `undo` takes back what it did to anything but the run and the sites.
   template <class Change, class Undo>
@@ -88,6 +90,7 @@ class Engine::Implementation {
   detail::Run run;
   detail::Schedule schedule;
   std::vector<double> belief;
+  std::vector<double> flat;
 
  private:
   detail::Run::Checkpoint before_;
@@ -96,6 +99,7 @@ class Engine::Implementation {
 
 struct Engine::Snapshot::Contents {
   Graph graph;
+  std::vector<bool> joined;
   std::size_t stages;
   detail::Network::Changes changes;
   std::optional<detail::Schedule> schedule;
@@ -104,7 +108,9 @@ struct Engine::Snapshot::Contents {
 };
 
 Engine::Engine(const Graph& graph, Scheduler scheduler, Options options)
-    : implementation_(std::make_unique<Implementation>(graph, std::move(scheduler), std::move(options))) {
+{
+  options.validate();
+  implementation_ = std::make_unique<Implementation>(graph, std::move(scheduler), std::move(options));
   implementation_->run.restart_cold();
 }
 
@@ -112,7 +118,7 @@ Engine::Engine(Engine&&) noexcept = default;
 Engine& Engine::operator=(Engine&&) noexcept = default;
 Engine::~Engine() = default;
 
-const Graph& Engine::graph() const { return implementation_->network.graph(); }
+const Graph& Engine::graph() const { return implementation_->network.plan().written(); }
 const Summary& Engine::summary() const { return implementation_->run.progress().summary; }
 
 Status Engine::run() {
@@ -145,7 +151,7 @@ void Engine::restart(Start start) {
 Engine::Snapshot Engine::snapshot() const {
   Implementation& self = *implementation_;
   auto contents = std::make_shared<Snapshot::Contents>(
-      Snapshot::Contents{graph(), self.run.options().stages.size(), self.network.changes(),
+      Snapshot::Contents{graph(), self.network.plan().joined(), self.run.options().stages.size(), self.network.changes(),
                          self.remembering_schedule(), summary().residuals});
   self.run.save(contents->checkpoint);
   Snapshot snapshot;
@@ -160,6 +166,8 @@ void Engine::restore(const Snapshot& snapshot) {
       !detail::begins_like(saved->graph, graph()) || !detail::begins_like(graph(), saved->graph)) {
     throw InvalidArgument("restore: the snapshot is not of this graph and these stages");
   }
+  if (saved->joined != self.network.plan().joined())
+    throw InvalidArgument("restore: the snapshot is of a run that joined other factors; warm_start() takes any result");
   const detail::Network::Changes before = self.network.changes();
   const std::vector<double> history = summary().residuals;
   const bool is_own = saved->graph.contents_ == graph().contents_;
@@ -189,7 +197,14 @@ void Engine::extend(const Graph& grown) {
   next->network.adopt(self.network.changes());
   // The new factors start under the parameters' values, and then the old ones send under any new parameter.
   next->run.set_parameters(self.run.progress().parameters);
-  next->network.start_from(self.network);
+  const auto site_of = [&](EdgeId edge) {
+    const std::optional<EdgeId> holder = holder_of(self.network, edge);
+    return holder ? self.network.site(*holder) : Parameters();
+  };
+  for (FactorId id = 0; id < graph().factor_count(); ++id) next->network.send_if_constant(id);
+  import_sites(next->network, graph().edge_count(), site_of, {});
+  next->network.start_from(static_cast<FactorId>(graph().factor_count()));
+  import_sites(next->network, 0, site_of, joint_sites_of(self.network));
   next->run.set_parameters({});
   next->run.restart();
   implementation_ = std::move(next);
@@ -204,10 +219,12 @@ void Engine::warm_start(const Result& earlier) {
   for (const ParameterInfo& parameter : earlier.graph().parameters()) values.push_back(parameter.value);
   self.atomically([&] {
     const Topology& topology = self.network.topology();
-    for (EdgeId edge = 0; edge < earlier.graph().edge_count(); ++edge) {
-      if (topology.is_constant(edge)) continue;
-      self.network.set_site(edge, earlier.site(topology.factor(edge), topology.slot(edge)).parameters());
-    }
+    const auto site_of = [&](EdgeId edge) {
+      return earlier.site(topology.factor(edge), topology.slot(edge)).parameters();
+    };
+    static const detail::JointSites none;
+    import_sites(self.network, earlier.graph().edge_count(), site_of,
+                 earlier.queries_ ? earlier.queries_->joint_sites() : none);
     self.restart_from_stale_sites(values);
   });
 }
@@ -220,6 +237,10 @@ void Engine::set_start(FactorId factor, VariableId variable, const Message& site
     throw InvalidArgument(
         fmt::format("set_start: the site for {} must be a finite {} message of {} parameters",
                     graph().describe(factor), type.family->name, type.parameter_count()));
+  }
+  if (implementation_->network.plan().is_joined(factor)) {
+    throw InvalidArgument(fmt::format("set_start: {} is joined with others, so it has no site of its own",
+                                      graph().describe(factor)));
   }
   if (implementation_->network.topology().is_constant(edge)) {
     throw InvalidArgument(
@@ -257,13 +278,16 @@ Message Engine::belief(VariableId variable) const {
 }
 
 Message Engine::cavity(FactorId factor, std::size_t slot) const {
-  const Parameters cavity = implementation_->network.cavity(graph().edge(factor, slot));
-  return {site(factor, slot).family(), cavity};
+  const std::optional<EdgeId> holder = holder_of(implementation_->network, graph().edge(factor, slot));
+  if (!holder) return belief(graph().variables(factor)[slot]);
+  return {site(factor, slot).family(), implementation_->network.cavity(*holder)};
 }
 
 Message Engine::site(FactorId factor, std::size_t slot) const {
-  const Parameters site = implementation_->network.site(graph().edge(factor, slot));
-  return {*graph().type(graph().variables(factor)[slot]).family, site};
+  const std::optional<EdgeId> holder = holder_of(implementation_->network, graph().edge(factor, slot));
+  const VariableType& type = graph().type(graph().variables(factor)[slot]);
+  return {*type.family, holder ? implementation_->network.site(*holder)
+                               : Parameters(implementation_->flat).first(type.parameter_count())};
 }
 
 Result Engine::result() {

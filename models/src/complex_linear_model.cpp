@@ -34,7 +34,7 @@ ComplexLinearModel::ComplexLinearModel(const ComplexMatrix& matrix, const Comple
                                                   detail::learned_spike_slab<ComplexSpikeSlab>)) {}
 
 ComplexSolution solve(const ComplexLinearModel& model, const Options& options) {
-  return solve(model, default_scheduler(model.graph()), options);
+  return solve(model, detail::unnamed_scheduler(model.graph()), options);
 }
 
 ComplexSolution solve(const ComplexLinearModel& model, Scheduler scheduler, const Options& options) {

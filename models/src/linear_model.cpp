@@ -26,7 +26,7 @@ LinearModel::LinearModel(const Matrix& matrix, const VectorView& observations,
           detail::assemble_linear(matrix, observations, noise, detail::learned_spike_slab<SpikeSlab>)) {}
 
 LinearSolver::LinearSolver(const LinearModel& model, const Options& options)
-    : LinearSolver(model, default_scheduler(model.graph()), options) {}
+    : LinearSolver(model, detail::unnamed_scheduler(model.graph()), options) {}
 
 LinearSolver::LinearSolver(const LinearModel& model, Scheduler scheduler, const Options& options)
     : model_(model),

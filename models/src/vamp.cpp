@@ -94,7 +94,7 @@ std::vector<Gaussian> unshared_cavities(const VampModel& model, Result& result) 
 }  // namespace
 
 VampSolution solve(const VampModel& model, const Options& options) {
-  return solve(model, default_scheduler(model.graph()), options);
+  return solve(model, detail::unnamed_scheduler(model.graph()), options);
 }
 
 VampSolution solve(const VampModel& model, Scheduler scheduler, const Options& options) {

@@ -85,6 +85,11 @@ class Summary(Tabular):
     reason: str
     #: Grounds for doubt that the status does not show, a sentence each.
     warnings: tuple[str, ...] = ()
+    #: "exact", "projected" or "loopy"; and for the last, why and what to do. None in a result of release 0.1.
+    exactness: str | None = None
+    caveat: str | None = None
+    #: The kind, size and cost of each set of factors that ran as one.
+    blocks: tuple[dict[str, Any], ...] = ()
     sweeps: int
     updates: int
     #: How far an undamped update would still move a belief; and the same for each sweep.
@@ -111,6 +116,8 @@ class Summary(Tabular):
     def __repr__(self) -> str:
         status = self.reason if self.reason.startswith(self.status) else f"{self.status}, {self.reason}"
         lines = [as_text(self.to_dict()), "", f"status: {status}"]
+        if self.exactness:
+            lines.append(f"exactness: {self.exactness}" + (f", as {self.caveat}" if self.caveat else ""))
         lines += [f"warning: {warning}" for warning in self.warnings]
         if self.log_evidence is not None:
             lines.append(f"log evidence: {self.log_evidence:.10g}")
@@ -129,7 +136,7 @@ def fields(answer: dict[str, Any], *, warn: bool = True, depth: int = 1) -> dict
             ConvergenceWarning,
             stacklevel=2 + depth,
         )
-    summary["warnings"] = tuple(summary["warnings"])
+    summary["warnings"], summary["blocks"] = tuple(summary["warnings"]), tuple(summary["blocks"])
     for warning in summary["warnings"] if warn else ():
         warnings.warn(warning, ReliabilityWarning, stacklevel=2 + depth)
     trace = answer["trace"] and {name: np.asarray(column) for name, column in answer["trace"].items()}

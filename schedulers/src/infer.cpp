@@ -13,8 +13,18 @@ Scheduler default_scheduler(const Graph& graph) {
   return Sequential{};
 }
 
+Scheduler detail::unnamed_scheduler(const Graph& graph) {
+  Scheduler scheduler = default_scheduler(graph);
+  scheduler.is_named_ = false;
+  return scheduler;
+}
+
+// Here, because the core knows no scheduler.
+Engine::Engine(const Graph& graph, Options options)
+    : Engine(graph, detail::unnamed_scheduler(graph), std::move(options)) {}
+
 Result infer(const Graph& graph, const Options& options) {
-  return infer(graph, default_scheduler(graph), options);
+  return infer(graph, detail::unnamed_scheduler(graph), options);
 }
 
 Result infer(const Graph& graph, Scheduler scheduler, const Options& options) {

@@ -8,6 +8,8 @@
 #include "cavity/core/detail/require_matrix.hpp"
 #include "cavity/core/detail/small_buffer.hpp"
 #include "cavity/core/error.hpp"
+#include "cavity/linalg/blas.hpp"
+#include "families/joint_site.hpp"
 
 namespace cavity {
 namespace {
@@ -57,6 +59,8 @@ class Root {
   double rounding() const { return 8 * epsilon / least_share_; }
   double log_determinant() const { return 2 * factor_.matrix.diagonal().array().log().sum(); }
 
+  Matrix lower() const { return factor_.matrix.triangularView<Eigen::Lower>(); }
+
   /// These two overwrite what x refers to.
   void whiten(const Eigen::Ref<Eigen::MatrixXd>& x) const {
     factor_.matrix.triangularView<Eigen::Lower>().solveInPlace(x);
@@ -96,7 +100,54 @@ double parameter_change(const VectorGaussian::View& a, const VectorGaussian::Vie
   return largest;
 }
 
+VectorGaussian copy_of(Parameters message) { return VectorGaussian(VectorGaussian::View(message)); }
+
+void blend_vectors(Parameters from, Parameters to, double weight, MutableParameters out) {
+  const VectorGaussian a = copy_of(from);
+  const VectorGaussian b = copy_of(to);
+  store(VectorGaussian::from_moments((1 - weight) * a.mean() + weight * b.mean(),
+                                     (1 - weight) * a.covariance() + weight * b.covariance()),
+        out);
+}
+
+void floor_variances(Parameters belief, double floor, MutableParameters out) {
+  const VectorGaussian given = copy_of(belief);
+  Matrix covariance = given.covariance();
+  covariance.diagonal() = covariance.diagonal().cwiseMax(floor);
+  store(VectorGaussian::from_moments(given.mean(), covariance), out);
+}
+
+/// The site without its negative directions, which are taken where the tilted belief is white.
+void keep_vector_mean(Parameters tilted, Parameters cavity, MutableParameters out) {
+  const VectorGaussian belief = copy_of(tilted);
+  const VectorGaussian::View rest(cavity);
+  const Index size = rest.dimension();
+  const Matrix precision = belief.precision();
+  const Root root({precision.data(), size, size});
+  Eigen::MatrixXd directions = precision - rest.precision();
+  root.whiten(directions);
+  directions.transposeInPlace();
+  root.whiten(directions);
+  Vector values(size);
+  if (!detail::blas::eigenvectors(detail::block(directions), size, values.data())) values.setZero();
+  const Matrix kept = root.lower().lazyProduct(directions) * values.cwiseMax(0).cwiseSqrt().asDiagonal();
+  Eigen::Map<Matrix> site(out.data(), size, size + 1);
+  site.leftCols(size) = kept.lazyProduct(kept.transpose());
+  site.col(size) = (site.leftCols(size) + rest.precision()).lazyProduct(belief.mean()) - rest.precision_mean();
+}
+
 }  // namespace
+
+const FamilyInfo& detail::joint_site_family() {
+  static constexpr FamilyInfo family = [] {
+    FamilyInfo info = family_info<VectorGaussian>;
+    info.blend = blend_vectors;
+    info.floor_variance = floor_variances;
+    info.mean_keeping_site = keep_vector_mean;
+    return info;
+  }();
+  return family;
+}
 
 VectorGaussian::View::View(Parameters parameters)
     : parameters_(parameters),

@@ -33,9 +33,6 @@ class EdgeArray {
 
   void flatten() { std::ranges::fill(values_, 0.0); }
 
-  std::span<const std::size_t> offsets() const { return offsets_; }
-  std::vector<double> values() && { return std::move(values_); }
-
  private:
   MutableParameters run(EdgeId first, EdgeId end) {
     return {values_.data() + offsets_[first], offsets_[end] - offsets_[first]};

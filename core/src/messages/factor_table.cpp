@@ -2,17 +2,33 @@
 
 namespace cavity::detail {
 
-FactorTable::FactorTable(const Graph& graph) : graph_(graph) {
+FactorTable::FactorTable(Plan& plan) : plan_(plan) {
+  const Graph& graph = plan.graph();
   entries_.reserve(graph.factor_count());
-  for (FactorId id = 0; id < graph.factor_count(); ++id) entries_.emplace_back(graph.factor(id).model());
+  for (FactorId id = 0; id < graph.factor_count(); ++id) entries_.push_back(entry(id, graph.factor(id).model()));
+  plan.read_from([this](FactorId id) -> const FactorBase& { return (*this)[id]; });
+}
+
+/// A joined factor has no state, and a block is its own.
+FactorTable::Entry FactorTable::entry(FactorId id, const FactorBase& factor) const {
+  if (plan_.is_joined(id)) return {&factor, nullptr, 1, nullptr};
+  if (JoinedBlock* block = plan_.block_of(id)) return {&factor, block, 1, nullptr};
+  std::unique_ptr<FactorState> state = factor.make_state();
+  return {&factor, state.get(), factor.fraction(), std::move(state)};
+}
+
+void FactorTable::changed(FactorId id) {
+  entries_[id].fraction = (*this)[id].fraction();
+  if (plan_.is_joined(id)) plan_.block_of(id)->changed();
 }
 
 FactorBase& FactorTable::install(FactorId id, const FactorBase& original) {
   std::shared_ptr<FactorBase> copy = original.clone();
-  Entry entry(*copy);
+  Entry fresh = entry(id, *copy);
   Owned& owned = owned_[id];
-  entries_[id] = std::move(entry);
+  entries_[id] = std::move(fresh);
   owned.factor = std::move(copy);
+  changed(id);
   return *owned.factor;
 }
 
@@ -39,7 +55,8 @@ void FactorTable::adopt(const Copies& copies) {
   std::erase_if(owned_, [&](const auto& owned) {
     const FactorId id = owned.first;
     if (copies.contains(id)) return false;
-    entries_[id] = Entry(graph_.factor(id).model());
+    entries_[id] = entry(id, plan_.graph().factor(id).model());
+    changed(id);
     return true;
   });
 }

@@ -4,7 +4,7 @@
 #include <memory>
 #include <vector>
 
-#include "cavity/core/graph.hpp"
+#include "plan/plan.hpp"
 
 namespace cavity::detail {
 
@@ -14,24 +14,26 @@ class FactorTable {
  public:
   using Copies = std::map<FactorId, std::shared_ptr<const FactorBase>>;
 
-  /// Borrows the graph.
-  explicit FactorTable(const Graph& graph);
+  /// Borrows the plan, whose blocks then read their factors from here.
+  explicit FactorTable(Plan& plan);
+  FactorTable(const FactorTable&) = delete;
+  FactorTable& operator=(const FactorTable&) = delete;
 
   const FactorBase& operator[](FactorId id) const { return *entries_[id].model; }
-  FactorState* state(FactorId id) const { return entries_[id].state.get(); }
+  FactorState* state(FactorId id) const { return entries_[id].state; }
 
   /// The factor's fraction(), without the virtual call.
   double fraction(FactorId id) const { return entries_[id].fraction; }
 
   /// This engine's copy of a factor, made at the first call. changed() must follow any change to it.
   FactorBase& own(FactorId id);
-  void changed(FactorId id) { entries_[id].fraction = (*this)[id].fraction(); }
+  void changed(FactorId id);
 
   /// A second copy of a factor, in which to keep the first while a change may still fail.
   FactorBase& backup(FactorId id);
 
   /// For a factor whose sizes may have changed.
-  void renew_state(FactorId id) { entries_[id].state = (*this)[id].make_state(); }
+  void renew_state(FactorId id) { entries_[id] = entry(id, (*this)[id]); }
 
   /// The engine's copies as they are now. Adopting them undoes every change since.
   Copies copies() const;
@@ -39,21 +41,20 @@ class FactorTable {
 
  private:
   struct Entry {
-    explicit Entry(const FactorBase& factor)
-        : model(&factor), state(factor.make_state()), fraction(factor.fraction()) {}
-
     const FactorBase* model;
-    std::unique_ptr<FactorState> state;
+    FactorState* state;
     double fraction;
+    std::unique_ptr<FactorState> own_state;
   };
   struct Owned {
     std::shared_ptr<FactorBase> factor;
     std::shared_ptr<FactorBase> backup;
   };
 
+  Entry entry(FactorId id, const FactorBase& factor) const;
   FactorBase& install(FactorId id, const FactorBase& original);
 
-  const Graph& graph_;
+  const Plan& plan_;
   std::map<FactorId, Owned> owned_;  ///< Before the entries, whose states refer to these.
   std::vector<Entry> entries_;
 };

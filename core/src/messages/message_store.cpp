@@ -1,6 +1,7 @@
 #include "messages/message_store.hpp"
 
 #include <algorithm>
+#include <numeric>
 
 #include "cavity/core/detail/require.hpp"
 
@@ -19,9 +20,11 @@ MessageStore::MessageStore(const Graph& graph, const Topology& topology)
     total += size * degree;
     largest_size_ = std::max(largest_size_, size);
   }
-  for (EdgeId edge = 0; edge < topology.edge_count(); ++edge) {
-    offsets_[edge + 1] = offsets_[edge] + size(topology.variable(edge));
+  // An edge that no variable lists has no message.
+  for (VariableId variable = 0; variable < topology.variable_count(); ++variable) {
+    for (const EdgeId edge : topology.edges(variable)) offsets_[edge + 1] = size(variable);
   }
+  std::partial_sum(offsets_.begin(), offsets_.end(), offsets_.begin());
   // Beside the sites, an engine and its result hold nine arrays as long, and scratch for sixteen messages.
   require_memory("engine", "the graph's messages",
                  8 * (10 * static_cast<double>(total) + 16 * static_cast<double>(largest_size_)));

@@ -5,6 +5,8 @@
 #include <algorithm>
 #include <array>
 
+#include "cavity/core/vector_gaussian.hpp"
+
 namespace cavity::detail {
 namespace {
 
@@ -14,11 +16,11 @@ bool is_searched(const FactorBase& factor) { return factor.name() == "log-densit
 
 }  // namespace
 
-Network::Network(const Graph& graph)
-    : graph_(graph),
-      topology_(graph),
-      store_(graph, topology_),
-      factors_(graph_),
+Network::Network(const Graph& graph, const Options& options, bool names_scheduler)
+    : plan_(graph, options, names_scheduler),
+      topology_(plan_.graph(), plan_.joined()),
+      store_(plan_.graph(), topology_),
+      factors_(plan_),
       scratch_(2 * store_.largest_size()) {
   for (VariableId variable = 0; variable < graph.variable_count(); ++variable) {
     has_zeros_ = has_zeros_ || store_.family(variable).has_zeros;
@@ -111,7 +113,7 @@ bool Network::notify_together() {
   return true;
 }
 
-void Network::plan(std::span<const EdgeId> order, bool previews) {
+void Network::announce(std::span<const EdgeId> order, bool previews) {
   if (stateful_.empty()) return;
   for (const FactorId id : stateful_) planned_counts_[id] = 0;
   for (const EdgeId edge : order) {
@@ -130,7 +132,7 @@ void Network::name_factor(FactorId id, Error& error) const {
   std::string_view cause = error.what();
   const std::string kind = std::string(factor(id).name()) + ": ";
   if (cause.starts_with(kind)) cause.remove_prefix(kind.size());
-  error = Error(graph_.describe(id) + ": " + std::string(cause));
+  error = Error(plan_.describe(id) + ": " + std::string(cause));
 }
 
 /// What a factor on one variable makes of a flat cavity is its own moments, or its exact message.
@@ -158,33 +160,53 @@ void Network::send_own_moments(FactorId id) {
   store_.set_site(edge, site);
 }
 
-/// For the factors from `first` on, whose sites must be flat.
-void Network::send_starts(FactorId first) {
+/// Under flat priors a block may not normalise until its projecting factors speak, and a label says nothing to a flat
+/// cavity. So those that are silent then begin at the site that a unit cavity would give them.
+void Network::start_blocks() {
+  for (FactorId id = 0; !plan_.blocks().empty() && id < topology_.factor_count(); ++id) {
+    const EdgeId edge = topology_.first_edge(id);
+    if (topology_.arity(id) != 1 || topology_.is_exact(edge) || state(id) != nullptr || !is_flat(site(edge))) continue;
+    const VariableId variable = topology_.variable(edge);
+    const std::optional<EdgeId> from_block = plan_.block_edge(variable);
+    const bool is_real = family(variable) == family_info<Gaussian> || family(variable) == family_info<VectorGaussian>;
+    if (!from_block || !is_real || plan_.block_of(topology_.factor(*from_block))->is_proper()) continue;
+    // A scalar's parameters are those of a vector of one.
+    const std::array offsets{std::size_t{0}, size(variable)};
+    const MutableParameters unit(scratch_.data(), offsets[1]);
+    const MutableParameters sent(scratch_.data() + offsets[1], offsets[1]);
+    const std::size_t dimension = graph().type(variable).shape;
+    std::ranges::fill(unit, 0.0);
+    for (std::size_t k = 0; k < dimension; ++k) unit[k + k * dimension] = 1;
+    const auto answer = [&](const FactorBase& asked) { return asked.send(0, {unit.data(), offsets}, sent); };
+    if (ask(id, answer) != Outcome::sent || !is_valid(family(variable), sent)) continue;
+    divide(sent, unit, sent);
+    if (!family(variable).is_negative(sent)) set_site(edge, sent);
+  }
+}
+
+void Network::start_from(FactorId first) {
+  const auto is_alone = [&](FactorId id) { return topology_.arity(id) == 1 && plan_.block_of(id) == nullptr; };
   for (FactorId id = first; id < topology_.factor_count(); ++id) {
-    if (topology_.arity(id) == 1 && !is_searched(factor(id))) send_own_moments(id);
+    if (is_alone(id) && !is_searched(factor(id))) send_own_moments(id);
   }
   for (FactorId id = first; id < topology_.factor_count(); ++id) {
-    if (topology_.arity(id) != 1 || !is_searched(factor(id))) continue;
+    if (!is_alone(id) || !is_searched(factor(id))) continue;
     const VariableId variable = topology_.variable(topology_.first_edge(id));
     const MutableParameters so_far(scratch_.data(), size(variable));
     belief(variable, so_far);
     if (!family(variable).is_proper(so_far)) send_own_moments(id);
   }
   for (const auto& [edge, site] : starts_) {
-    if (topology_.factor(edge) >= first) store_.set_site(edge, site);
+    const FactorId id = topology_.factor(edge);
+    if (id >= first && !plan_.is_joined(id)) store_.set_site(edge, site);
   }
   reset_states();
+  start_blocks();
 }
 
 void Network::start() {
   store_.clear();
-  send_starts(0);
-}
-
-void Network::start_from(const Network& smaller) {
-  for (EdgeId edge = 0; edge < smaller.topology_.edge_count(); ++edge)
-    store_.set_site(edge, smaller.site(edge));
-  send_starts(static_cast<FactorId>(smaller.topology_.factor_count()));
+  start_from(0);
 }
 
 void Network::set_start(EdgeId edge, Parameters site) {
@@ -199,14 +221,17 @@ FactorBase& Network::own(FactorId id) {
   return factor;
 }
 
+void Network::send_if_constant(FactorId id) {
+  const EdgeId edge = topology_.first_edge(id);
+  if (!topology_.is_constant(edge)) return;
+  send_own_moments(id);
+  set_site(edge, store_.site(edge));
+}
+
 void Network::changed(FactorId id, bool warm) {
   factors_.changed(id);
   if (!warm) return;
-  const EdgeId edge = topology_.first_edge(id);
-  if (topology_.is_constant(edge)) {
-    send_own_moments(id);
-    set_site(edge, store_.site(edge));
-  }
+  send_if_constant(id);
   if (FactorState* workspace = state(id)) workspace->reset(store_.gather_all(id));
 }
 

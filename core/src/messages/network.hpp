@@ -27,9 +27,11 @@ class Network {
   };
 
   /// start() must follow.
-  explicit Network(const Graph& graph);
+  Network(const Graph& graph, const Options& options, bool names_scheduler);
 
-  const Graph& graph() const { return graph_; }
+  /// The graph that runs, which has the plan's additions.
+  const Plan& plan() const { return plan_; }
+  const Graph& graph() const { return plan_.graph(); }
   const Topology& topology() const { return topology_; }
 
   // The factors.
@@ -99,8 +101,10 @@ class Network {
         store_.gather(other);
       return;
     }
-    // An exact factor's message to a variable does not depend on that variable's message to it.
-    if (pending_count_ > 0) notify(topology_.is_exact(edge) ? topology_.variable(edge) : no_variable);
+    // An exact factor's message to a variable does not depend on that variable's message to it. But a block would
+    // have to solve again when it came to hear of that.
+    if (pending_count_ > 0)
+      notify(topology_.is_exact(edge) && plan_.blocks().empty() ? topology_.variable(edge) : no_variable);
     store_.gather(edge);
   }
 
@@ -137,7 +141,7 @@ class Network {
   bool notify_together();
 
   /// Tells them which of their slots these edges are, in order.
-  void plan(std::span<const EdgeId> order, bool previews);
+  void announce(std::span<const EdgeId> order, bool previews);
 
   // All the sites at once.
 
@@ -147,8 +151,11 @@ class Network {
   /// Puts every site at its start.
   void start();
 
-  /// The same, but the first edges take the sites of a network on the first part of this graph.
-  void start_from(const Network& smaller);
+  /// The same, but only for the factors from `first` on, whose sites must be flat.
+  void start_from(FactorId first);
+
+  /// For an exact factor on one variable, whose site is always the same.
+  void send_if_constant(FactorId id);
 
   void set_start(EdgeId edge, Parameters site);
 
@@ -168,11 +175,11 @@ class Network {
   void list_states();
   void reset_states();
   void clear_pending();
-  void send_starts(FactorId first);
+  void start_blocks();
   void send_own_moments(FactorId id);
   void name_factor(FactorId id, Error& error) const;
 
-  Graph graph_;
+  Plan plan_;
   Topology topology_;
   MessageStore store_;
   FactorTable factors_;

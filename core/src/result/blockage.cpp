@@ -16,14 +16,14 @@ std::vector<double> belief_of(const Network& network, VariableId variable) {
 /// A projecting factor that says nothing to its one variable without a belief, though all its others have
 /// one. It is that variable's prior, but a prior without moments.
 std::optional<std::string> find_heavy_tail(const Network& network) {
-  const Graph& graph = network.graph();
+  const Graph& graph = network.plan().written();
   std::vector<bool> proper(graph.variable_count());
   for (VariableId id = 0; id < proper.size(); ++id)
     proper[id] = network.family(id).is_proper(belief_of(network, id));
   const auto lacks = [&](VariableId id) { return !proper[id]; };
   for (FactorId id = 0; id < graph.factor_count(); ++id) {
     const auto variables = graph.variables(id);
-    if (variables.size() < 2 || graph.factor(id).is_exact() || std::ranges::count_if(variables, lacks) != 1)
+    if (variables.size() < 2 || network.topology().is_exact(graph.edge(id)) || std::ranges::count_if(variables, lacks) != 1)
       continue;
     const VariableId lacking = *std::ranges::find_if(variables, lacks);
     if (!is_flat(network.site(graph.edge(id, graph.slot(id, lacking))))) continue;
@@ -42,7 +42,7 @@ std::optional<std::string> find_heavy_tail(const Network& network) {
 
 std::string why_improper(const Network& network, VariableId variable) {
   const FamilyInfo& family = network.family(variable);
-  if (family.has_zeros) return "its factors contradict each other";
+  if (family.has_zeros) return "its factors contradict each other, so the evidence has probability zero";
   if (family.is_negative(belief_of(network, variable))) return "its precision is negative";
   const Topology& topology = network.topology();
   const auto edges = topology.edges(variable);
@@ -56,20 +56,24 @@ std::string why_improper(const Network& network, VariableId variable) {
   return fmt::format(
       "{} has no finite moments by itself; if that is its prior it needs a starting site, and if not, "
       "the variable needs a prior",
-      network.graph().describe(topology.factor(*own)));
+      network.plan().describe(topology.factor(*own)));
 }
 
 }  // namespace
 
 std::string why_blocked(const Network& network, const Progress& progress) {
   const Graph& graph = network.graph();
+  for (const auto& block : network.plan().blocks()) {
+    // One that waits for a factor which is itself at fault is not to blame.
+    if (!block->is_proper() && !(progress.obstacle && progress.obstacle->kind == Obstacle::Kind::invalid)) return block->fault();
+  }
   std::string text;
   if (const auto variable = progress.improper_variable) {
     text = fmt::format("the belief of variable {} does not normalise: {}", graph.name(*variable),
                        why_improper(network, *variable));
   }
   if (!progress.obstacle) return text;
-  const std::string factor = graph.describe(network.topology().factor(progress.obstacle->edge));
+  const std::string factor = network.plan().describe(network.topology().factor(progress.obstacle->edge));
   const bool contradicts = network.family(network.topology().variable(progress.obstacle->edge)).has_zeros;
   if (!text.empty()) text += "; ";
   switch (progress.obstacle->kind) {

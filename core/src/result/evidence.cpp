@@ -39,6 +39,7 @@ std::optional<double> log_evidence(Network& network) {
 
   network.notify();
   for (FactorId id = 0; id < topology.factor_count(); ++id) {
+    if (network.plan().is_joined(id)) continue;
     const std::optional<double> term = log_normaliser(network, id, beliefs.of(id));
     if (!term) return std::nullopt;
     total += *term;

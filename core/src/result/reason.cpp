@@ -14,6 +14,13 @@ std::string_view to_string(Status status) {
   return names.at(static_cast<std::size_t>(status));
 }
 
+std::string_view to_string(Exactness exactness) {
+  constexpr std::array names{"exact", "projected", "loopy"};
+  return names.at(static_cast<std::size_t>(exactness));
+}
+
+std::string_view to_string(BlockKind kind) { return kind == BlockKind::gaussian ? "gaussian" : "discrete"; }
+
 namespace detail {
 namespace {
 

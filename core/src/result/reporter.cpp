@@ -1,36 +1,51 @@
 #include "result/reporter.hpp"
 
 #include "result/evidence.hpp"
+#include "result/queries.hpp"
 #include "result/reason.hpp"
 
 namespace cavity::detail {
 
 void Reporter::copy_graph(const Network& network, const Run& run, Result& result) {
-  result.graph_ = network.graph();
+  result.graph_ = network.plan().written();
   result.graph_.set_values(run.progress().parameters);
   for (const auto& [id, factor] : network.changes().factors) result.graph_.replace(id, AnyFactor(factor));
 }
 
 void Reporter::copy_messages(Network& network, Result& result) {
   const Topology& topology = network.topology();
+  const Graph& graph = network.plan().written();
   std::vector<std::size_t>& offsets = result.variable_offsets_;
-  offsets.resize(topology.variable_count() + 1);
-  for (VariableId variable = 0; variable < topology.variable_count(); ++variable)
+  offsets.resize(graph.variable_count() + 1);
+  for (VariableId variable = 0; variable < graph.variable_count(); ++variable)
     offsets[variable + 1] = offsets[variable] + network.size(variable);
   result.beliefs_.resize(offsets.back());
+  const auto belief = [&](VariableId variable) {
+    return MutableParameters(result.beliefs_.data() + offsets[variable], network.size(variable));
+  };
+  for (VariableId variable = 0; variable < graph.variable_count(); ++variable) network.belief(variable, belief(variable));
 
-  EdgeArray sites = network.edge_array();
-  EdgeArray cavities = network.edge_array();
-  for (VariableId variable = 0; variable < topology.variable_count(); ++variable) {
-    network.belief(variable, {result.beliefs_.data() + offsets[variable], network.size(variable)});
-    for (const EdgeId edge : topology.edges(variable)) {
-      assign(network.site(edge), sites[edge]);
-      assign(network.cavity(edge), cavities[edge]);
-    }
+  std::vector<std::size_t>& places = result.edge_offsets_;
+  places.resize(graph.edge_count() + 1);
+  for (EdgeId edge = 0; edge < graph.edge_count(); ++edge)
+    places[edge + 1] = places[edge] + network.size(topology.variable(edge));
+  result.sites_.resize(places.back());
+  result.cavities_.resize(places.back());
+  for (EdgeId edge = 0; edge < graph.edge_count(); ++edge) {
+    const std::optional<EdgeId> holder = holder_of(network, edge);
+    const std::size_t size = places[edge + 1] - places[edge];
+    if (holder) assign(network.site(*holder), {result.sites_.data() + places[edge], size});
+    assign(holder ? network.cavity(*holder) : belief(topology.variable(edge)),
+           {result.cavities_.data() + places[edge], size});
   }
-  result.edge_offsets_.assign(sites.offsets().begin(), sites.offsets().end());
-  result.sites_ = std::move(sites).values();
-  result.cavities_ = std::move(cavities).values();
+}
+
+void Reporter::copy_plan(const Network& network, Result& result) {
+  const Plan& plan = network.plan();
+  result.exactness = plan.exactness();
+  result.caveat = plan.caveat();
+  for (const auto& block : plan.blocks()) result.blocks.push_back(block->report());
+  result.queries_ = std::make_shared<Queries>(plan.joined(), joint_sites_of(network));
 }
 
 Result Reporter::report(Network& network, Run& run, std::string_view schedule) {
@@ -46,6 +61,7 @@ Result Reporter::report(Network& network, Run& run, std::string_view schedule) {
     result.schedule = schedule;
     copy_graph(network, run, result);
     copy_messages(network, result);
+    copy_plan(network, result);
     return result;
   };
   if (run.has_ended()) return read();

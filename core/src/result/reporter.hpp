@@ -15,6 +15,7 @@ class Reporter {
  private:
   static void copy_graph(const Network& network, const Run& run, Result& result);
   static void copy_messages(Network& network, Result& result);
+  static void copy_plan(const Network& network, Result& result);
 };
 
 }  // namespace cavity::detail

@@ -1,6 +1,63 @@
 #include "cavity/core/result.hpp"
 
+#include <fmt/format.h>
+
+#include <algorithm>
+
+#include "plan/discrete/block.hpp"
+#include "plan/gaussian/block.hpp"
+#include "result/queries.hpp"
+
 namespace cavity {
+namespace {
+
+template <class Kind, class Question>
+auto ask(detail::Queries* queries, const Result& result, std::string_view where, const Variables& variables,
+         const Question& question) {
+  std::optional<BlockKind> kind;
+  if (std::same_as<Kind, detail::GaussianBlock>) kind = BlockKind::gaussian;
+  if (std::same_as<Kind, detail::DiscreteBlock>) kind = BlockKind::discrete;
+  if (queries == nullptr) throw InvalidArgument(fmt::format("{}: the result is not that of a run", where));
+  std::invoke_result_t<Question, Kind&> answer;
+  queries->ask(result, where, variables.ids, kind,
+               [&](detail::JoinedBlock& block) { answer = question(static_cast<Kind&>(block)); });
+  return answer;
+}
+
+}  // namespace
+
+bool Result::is_joined(FactorId factor) const { return queries_ && queries_->is_joined(factor); }
+
+JointBelief Result::joint(const Variables& variables) const {
+  return ask<detail::GaussianBlock>(queries_.get(), *this, "joint", variables,
+                                    [&](auto& block) { return block.joint(variables.ids); });
+}
+
+Gaussian Result::sum(const Variables& variables, std::span<const double> weights) const {
+  const JointBelief belief = ask<detail::GaussianBlock>(
+      queries_.get(), *this, "sum", variables, [&](auto& block) { return block.sum(variables.ids, weights); });
+  return Gaussian::from_moments(belief.mean[0],
+                                std::max(belief.covariance(0, 0), detail::least_variance(belief.mean[0])));
+}
+
+std::vector<double> Result::probabilities(const Variables& variables) const {
+  std::vector<VariableId> sorted = variables.ids;
+  std::ranges::sort(sorted);
+  if (const auto repeat = std::ranges::adjacent_find(sorted); repeat != sorted.end())
+    throw InvalidArgument(fmt::format("probabilities: variable {} is repeated", graph_.name(*repeat)));
+  return ask<detail::DiscreteBlock>(queries_.get(), *this, "probabilities", variables,
+                                    [&](auto& block) { return block.probabilities(variables.ids); });
+}
+
+std::vector<std::size_t> Result::most_probable(const Variables& variables) const {
+  return ask<detail::DiscreteBlock>(queries_.get(), *this, "most_probable", variables,
+                                    [&](auto& block) { return block.most_probable(variables.ids); });
+}
+
+Matrix Result::draw(const Variables& variables, std::size_t count, std::uint64_t seed) const {
+  return ask<detail::JoinedBlock>(queries_.get(), *this, "draw", variables,
+                                  [&](auto& block) { return block.draw(variables.ids, count, seed); });
+}
 
 Message Result::belief(VariableId variable) const {
   const VariableType& type = graph_.type(variable);
@@ -22,6 +79,7 @@ Messages Result::cavities(FactorId factor) const {
 }
 
 std::optional<double> Result::leave_one_out(FactorId factor) const {
+  if (queries_ && queries_->hides_cavity(*this, factor)) return queries_->leave_one_out(*this, factor);
   std::vector<double> centres;
   std::vector<std::size_t> offsets{0};
   double scale = 0;

@@ -18,7 +18,7 @@ ConvergenceTest::ConvergenceTest(Network& network, Proposer& proposer)
   const Topology& topology = network.topology();
   exact_edges_.reserve(topology.edge_count());
   for (EdgeId edge = 0; edge < topology.edge_count(); ++edge) {
-    if (topology.is_exact(edge)) exact_edges_.push_back(edge);
+    if (topology.is_exact(edge) && !network.plan().is_joined(topology.factor(edge))) exact_edges_.push_back(edge);
   }
 }
 
@@ -48,7 +48,7 @@ double ConvergenceTest::largest_drift() {
 ConvergenceTest::Report ConvergenceTest::send_exact() {
   Report report;
   drifts_.flatten();
-  network_.plan(exact_edges_, false);
+  network_.announce(exact_edges_, false);
   for (const EdgeId edge : exact_edges_) {
     network_.gather(edge);
     Workspace workspace = proposer_.workspace(edge);
@@ -64,7 +64,7 @@ ConvergenceTest::Report ConvergenceTest::send_exact() {
 
 ConvergenceTest::Report ConvergenceTest::test(double tolerance, std::vector<EdgeId>& held_back) {
   Report report = send_exact();
-  network_.plan({}, proposer_.previews());
+  network_.announce({}, proposer_.previews());
   held_back.clear();
   for (EdgeId edge = 0; edge < network_.topology().edge_count(); ++edge) {
     if (network_.topology().is_exact(edge)) continue;
@@ -74,7 +74,7 @@ ConvergenceTest::Report ConvergenceTest::test(double tolerance, std::vector<Edge
     report.note(edge, false, proposal);
     add_drift(edge, proposal, workspace.site, proposer_.rules().step * share_of_the_way(network_, edge));
     const bool held = proposal.decision == Decision::skipped || proposal.decision == Decision::rejected;
-    if (held && proposal.residual > tolerance) held_back.push_back(edge);
+    if (held && proposal.residual > tolerance) held_back.push_back(network_.plan().written_edge(edge));
   }
   report.joint_residual = largest_drift();
   return report;

@@ -47,6 +47,8 @@ Run::Run(Network& network, Learner& learner, Options options)
   progress_.summary.stages.reserve(options_.stages.size());
   for (const ParameterInfo& parameter : network.graph().parameters())
     progress_.parameters.push_back(parameter.value);
+  for (VariableId variable = 0; variable < network.topology().variable_count(); ++variable)
+    live_edges_ += network.topology().edges(variable).size();
   if (options_.acceleration > 0) progress_.accelerator.emplace(network, options_.acceleration);
 }
 
@@ -146,11 +148,8 @@ void Run::set_rules(bool damps_exact) {
             .step = progress_.control.step(),
             .damping = stage().damping,
             .adapts = stage().min_step.has_value()};
-  if (damps_exact && rules_.step < 1) {
-    // Without cycles exact messages cannot oscillate by themselves, and damping would only delay them.
-    if (!has_cycles_) has_cycles_ = network_.topology().has_cycles();
-    if (*has_cycles_) rules_.exact_step = rules_.step;
-  }
+  // Without cycles exact messages cannot oscillate by themselves, and damping would only delay them.
+  if (damps_exact && network_.plan().has_cycles()) rules_.exact_step = rules_.step;
   if (stage().variance_floor) {
     rules_.variance_floor = stage().variance_floor(progress_.stage_sweeps);
     require("stage", "variance_floor", rules_.variance_floor, Domain::non_negative);
@@ -219,7 +218,7 @@ std::optional<Status> Run::judge(bool proceed) {
 }
 
 void Run::measure_departure(StageReport& report) {
-  for (VariableId variable = 0; variable < network_.topology().variable_count(); ++variable) {
+  for (VariableId variable = 0; variable < network_.plan().written().variable_count(); ++variable) {
     const MutableParameters now(scratch_.data(), network_.size(variable));
     const MutableParameters before(scratch_.data() + now.size(), now.size());
     network_.belief(variable, now);
@@ -272,11 +271,11 @@ bool Run::sweep(Scheduler& scheduler, const Engine& engine) {
     return true;
   }
   if (progress_.accelerator) progress_.accelerator->before_sweep(network_);
-  scheduler.sweep(updater_);
+  updater_.sweep(scheduler);
 
   const PassRecord& swept = progress_.sweep;
   const double step = progress_.control.step();
-  const double rms = std::sqrt(swept.movement / static_cast<double>(network_.topology().edge_count()));
+  const double rms = std::sqrt(swept.movement / static_cast<double>(live_edges_));
   progress_.parameter_residual =
       swept.block ? 0 : learner_.learn(progress_.parameters, progress_.parameter_steps, rms, step);
   summary.residual = std::max(swept.residual, progress_.parameter_residual);

@@ -51,6 +51,7 @@ class Run {
 
   bool has_ended() const { return progress_.phase == Progress::Phase::ended; }
   const Progress& progress() const { return progress_; }
+  const Topology& scheduled_topology() const { return updater_.topology(); }
   const Options& options() const { return options_; }
 
  private:
@@ -80,7 +81,7 @@ class Run {
   Proposer proposer_;
   Updater updater_;
   ConvergenceTest test_;
-  std::optional<bool> has_cycles_;
+  std::size_t live_edges_ = 0;
   std::vector<double> scratch_;
 };
 

@@ -74,7 +74,6 @@ std::vector<Stage> default_stages(const Graph& graph, const Options& options) {
 }
 
 Options detail::resolve(const Graph& graph, Options options) {
-  options.validate();
   options.stages = default_stages(graph, options);
   for (const Stage& stage : options.stages) require_support(graph, stage);
   for (VariableId id = 0; options.acceleration > 0 && id < graph.variable_count(); ++id) {

@@ -5,7 +5,7 @@
 
 namespace cavity::detail {
 
-/// The options, validated, with their stages filled in and checked against what the graph's families offer.
+/// Valid options, with their stages filled in and checked against what the graph's families offer.
 Options resolve(const Graph& graph, Options options);
 
 }  // namespace cavity::detail

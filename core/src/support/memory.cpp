@@ -20,24 +20,6 @@ namespace {
 /// Less than this is not worth the system calls.
 constexpr double always_fits = 16e6;
 
-double memory_limit() {
-  double limit = static_cast<double>(sysconf(_SC_PHYS_PAGES)) * static_cast<double>(sysconf(_SC_PAGESIZE));
-  if (rlimit own{}; getrlimit(RLIMIT_AS, &own) == 0)
-    limit = std::min(limit, static_cast<double>(own.rlim_cur));
-  for (const char* path : {"/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"}) {
-    if (double bytes = 0; std::ifstream(path) >> bytes) limit = std::min(limit, bytes);
-  }
-  const char* setting = std::getenv("CAVITY_MEMORY_LIMIT");
-  const std::string_view text = setting != nullptr ? setting : "";
-  if (text.empty()) return limit;
-  std::size_t megabytes = 0;
-  if (std::from_chars(text.data(), text.data() + text.size(), megabytes).ptr != text.data() + text.size()) {
-    throw InvalidArgument(
-        fmt::format("CAVITY_MEMORY_LIMIT is '{}', but must be a whole number of megabytes", text));
-  }
-  return std::min(limit, 1e6 * static_cast<double>(megabytes));
-}
-
 /// The bytes that the process may still map, under `ulimit -v` and `ulimit -d`.
 double address_room() {
   double room = std::numeric_limits<double>::infinity();
@@ -55,6 +37,24 @@ double address_room() {
 }
 
 }  // namespace
+
+double memory_limit() {
+  double limit = static_cast<double>(sysconf(_SC_PHYS_PAGES)) * static_cast<double>(sysconf(_SC_PAGESIZE));
+  if (rlimit own{}; getrlimit(RLIMIT_AS, &own) == 0)
+    limit = std::min(limit, static_cast<double>(own.rlim_cur));
+  for (const char* path : {"/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"}) {
+    if (double bytes = 0; std::ifstream(path) >> bytes) limit = std::min(limit, bytes);
+  }
+  const char* setting = std::getenv("CAVITY_MEMORY_LIMIT");
+  const std::string_view text = setting != nullptr ? setting : "";
+  if (text.empty()) return limit;
+  std::size_t megabytes = 0;
+  if (std::from_chars(text.data(), text.data() + text.size(), megabytes).ptr != text.data() + text.size()) {
+    throw InvalidArgument(
+        fmt::format("CAVITY_MEMORY_LIMIT is '{}', but must be a whole number of megabytes", text));
+  }
+  return std::min(limit, 1e6 * static_cast<double>(megabytes));
+}
 
 int affordable_threads(int threads) {
   // A stack, an arena of malloc and two buffers of OpenBLAS. Refused those, OpenMP exits and OpenBLAS tries

@@ -112,12 +112,12 @@ void Batch::update(std::span<const EdgeId> edges, Tally& tally) {
   const Topology& topology = network_.topology();
   edges_.clear();
   for (const EdgeId edge : edges) {
-    if (!is_listed_[edge] && !topology.is_constant(edge)) edges_.push_back(edge);
+    if (!is_listed_[edge]) edges_.push_back(edge);
     is_listed_[edge] = true;
   }
   for (const EdgeId edge : edges) is_listed_[edge] = false;
 
-  network_.plan(edges_, proposers_.front().previews());
+  network_.announce(edges_, proposers_.front().previews());
   propose();
   apply(tally.summary.interventions);
 

@@ -13,7 +13,7 @@ class Batch {
   /// Each thread gets a copy of the proposer.
   Batch(Network& network, const Proposer& proposer, const Options& options);
 
-  /// An edge that is listed twice is updated once.
+  /// An edge that is listed twice is updated once. None may be constant.
   void update(std::span<const EdgeId> edges, Tally& tally);
 
  private:

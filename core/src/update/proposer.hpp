@@ -114,10 +114,11 @@ class Proposer::Pending final : public PendingUpdate {
   const auto optional = [&](Parameters parameters) {
     return has_candidate ? std::optional(Message(port.family, parameters)) : std::nullopt;
   };
+  const EdgeId written = network_.plan().written_edge(edge);
   return {rules_.sweep,
-          edge,
-          network_.topology().factor(edge),
-          network_.topology().variable(edge),
+          written,
+          network_.topology().factor(written),
+          network_.topology().variable(written),
           Message(port.family, port.cavity),
           Message(port.family, port.site),
           optional(workspace.tilted),

@@ -11,12 +11,15 @@ namespace cavity::detail {
 class Updater final : public Sweep {
  public:
   /// It borrows all four. The updates follow the proposer's rules.
-  Updater(Network& network, Proposer& proposer, const Options& options, Tally& tally)
-      : network_(network), proposer_(proposer), options_(options), tally_(tally) {}
+  Updater(Network& network, Proposer& proposer, const Options& options, Tally& tally);
 
+  /// The blocks send; the scheduler updates what they leave to it; and the sites on their variables move as one
+  /// batch, so that each block solves once.
+  void sweep(Scheduler& scheduler);
   void begin_sweep(double tolerance);
 
-  const Topology& topology() const override { return network_.topology(); }
+  /// As the user wrote it.
+  const Topology& topology() const override { return written_ ? *written_ : network_.topology(); }
   int index() const override { return proposer_.rules().sweep; }
   double tolerance() const override { return tolerance_; }
   void announce(std::span<const EdgeId> order) override;
@@ -27,8 +30,9 @@ class Updater final : public Sweep {
 
  private:
   void require_edge(EdgeId edge) const {
-    if (edge >= topology().edge_count()) refuse_edge(edge);
+    if (edge >= is_scheduled_.size()) refuse_edge(edge);
   }
+  void update_batch(std::span<const EdgeId> edges);
   [[noreturn]] void refuse_edge(EdgeId edge) const;
   void show(EdgeId edge, const Proposal& proposal);
 
@@ -37,6 +41,12 @@ class Updater final : public Sweep {
   const Options& options_;
   Tally& tally_;
   double tolerance_ = 0;
+  std::optional<Topology> written_;         ///< If the plan has changed it.
+  std::vector<std::uint8_t> is_scheduled_;  ///< For each of its edges: whether the scheduler's updates count.
+  std::vector<EdgeId> from_blocks_;
+  std::vector<EdgeId> to_blocks_;
+  std::vector<EdgeId> chosen_;
+  bool blocks_finish_ = false;  ///< One sweep is enough, as there is nothing else.
   std::optional<Batch> batch_;  ///< Made for the first batch, as most schedulers ask for none.
 };
 

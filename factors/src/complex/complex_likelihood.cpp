@@ -40,6 +40,27 @@ GaussianLikelihood as_real(const ComplexMatrix& matrix, const ComplexVector& obs
   return {detail::real_form(matrix), sqrt2 * detail::real_form(observations), std::move(doubled)};
 }
 
+/// Passes on rows that are written for √2 times the coordinates.
+class Stretched final : public GaussianRows {
+ public:
+  explicit Stretched(GaussianRows& rows) : rows_(rows) {}
+
+  void add(std::span<const std::size_t> coordinates, std::span<const double> weights, double mean,
+           double variance) override {
+    weights_.assign(weights.begin(), weights.end());
+    for (double& weight : weights_) weight *= sqrt2;
+    rows_.add(coordinates, weights_, mean, variance);
+    rows_.scale(0.5 * std::numbers::ln2);
+  }
+  std::size_t coordinates() const override { return rows_.coordinates(); }
+  void scale(double log_constant) override { rows_.scale(log_constant); }
+  std::size_t add_latent() override { return rows_.add_latent(); }
+
+ private:
+  GaussianRows& rows_;
+  std::vector<double> weights_;
+};
+
 }  // namespace
 
 namespace detail {
@@ -175,6 +196,15 @@ void ComplexLikelihood::check(std::span<const VariableType> variables) const {
 }
 
 std::unique_ptr<FactorState> ComplexLikelihood::make_state() const { return std::make_unique<State>(*this); }
+
+void ComplexLikelihood::as_rows(GaussianRows& rows) const {
+  Stretched stretched(rows);
+  real_.as_rows(stretched);
+}
+
+ComplexLikelihood::Joint ComplexLikelihood::from_parts(const JointBelief& parts) {
+  return {complex_form(Vector(sqrt2 * parts.mean)), complex_form(Matrix(2 * parts.covariance))};
+}
 
 ComplexLikelihood::Joint ComplexLikelihood::joint(const Messages& cavities) const {
   const JointBelief real = real_.joint(detail::RealMessages(cavities.size()).from(cavities));

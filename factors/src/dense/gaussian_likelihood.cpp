@@ -272,6 +272,22 @@ void GaussianLikelihood::check(std::span<const VariableType> variables) const {
 
 std::unique_ptr<FactorState> GaussianLikelihood::make_state() const { return std::make_unique<State>(*this); }
 
+void GaussianLikelihood::as_rows(GaussianRows& rows) const {
+  Vector weights;
+  for (Eigen::Index i = 0; i < whitened_.size(); ++i) {
+    weights = design_->whitened().row(i).transpose();
+    rows.add(detail::elements(weights), whitened_[i], noise_scale_);
+  }
+  rows.scale(-0.5 * design_->noise_log_determinant());
+}
+
+Statistic GaussianLikelihood::row_statistic(Learn /*which*/, std::size_t /*component*/,
+                                            std::span<const RowBelief> rows) {
+  Statistic vote{0, static_cast<double>(rows.size())};
+  for (const RowBelief& row : rows) vote.sum += row.mean * row.mean + row.variance;
+  return vote;
+}
+
 JointBelief GaussianLikelihood::joint(const Messages& cavities) const {
   detail::require_size(name, "cavities", cavities.size(), matrix().cols(), "one for each column of matrix");
   State state(*this);

@@ -49,6 +49,10 @@ std::unique_ptr<FactorState> JointGaussian::make_state() const {
   return std::make_unique<detail::DenseState>(std::make_unique<PriorKernel>(*this));
 }
 
+void JointGaussian::as_rows(GaussianRows& rows) const {
+  rows.add(Matrix::Identity(mean.size(), mean.size()), mean, detail::without_rounding(covariance));
+}
+
 JointBelief JointGaussian::joint(const Messages& cavities) const {
   detail::require_size(name, "cavities", cavities.size(), mean.size(), "one for each variable");
   return detail::DenseState(std::make_unique<PriorKernel>(*this)).joint(name, cavities);

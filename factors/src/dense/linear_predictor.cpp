@@ -1,5 +1,7 @@
 #include "cavity/factors/linear_predictor.hpp"
 
+#include <numeric>
+
 #include "cavity/core/detail/require_matrix.hpp"
 #include "dense/state.hpp"
 #include "dense/tracker/functional_tracker.hpp"
@@ -47,6 +49,17 @@ void LinearPredictor::check(std::span<const VariableType> variables) const {
 std::unique_ptr<FactorState> LinearPredictor::make_state() const {
   detail::require_squares(name, 4, transposed().rows());
   return std::make_unique<detail::DenseState>(std::make_unique<PredictorKernel>(*this));
+}
+
+void LinearPredictor::as_rows(GaussianRows& rows) const {
+  std::vector<std::size_t> coordinates(transposed().rows() + 1);
+  std::iota(coordinates.begin(), coordinates.end(), 0);
+  Vector weights(coordinates.size());
+  for (const auto column : transposed().colwise()) {
+    weights << column, -1;
+    rows.add(coordinates, detail::elements(weights), 0, 0);
+    ++coordinates.back();
+  }
 }
 
 JointBelief LinearPredictor::joint(const Messages& cavities) const {

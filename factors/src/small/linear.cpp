@@ -112,4 +112,9 @@ Statistic Linear::statistic(Learn /*which*/, std::size_t /*component*/, const Me
   return all.flat == 0 && square > 0 ? Statistic{square, 1} : Statistic{};
 }
 
+Statistic Linear::row_statistic(Learn /*which*/, std::size_t /*component*/, std::span<const RowBelief> rows) {
+  const double square = rows[0].mean * rows[0].mean + rows[0].variance;
+  return square > 0 ? Statistic{square, 1} : Statistic{};
+}
+
 }  // namespace cavity

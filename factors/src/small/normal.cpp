@@ -5,6 +5,7 @@
 
 #include "cavity/core/detail/require.hpp"
 #include "cavity/core/error.hpp"
+#include "cavity/core/joining.hpp"
 #include "scalar/pieces.hpp"
 #include "small/conjugacy.hpp"
 #include "small/weighted_sum.hpp"
@@ -131,6 +132,11 @@ Outcome send_past_flat(const Sides& sides, std::size_t slot, const Messages& cav
 }
 
 }  // namespace
+
+void Normal::as_rows(GaussianRows& rows) const {
+  const detail::WeightedSum sum = with_known_precision(*this);
+  rows.add(sum.weights, sum.mean, sum.variance);
+}
 
 void Normal::validate() const {
   detail::require_keys(*this);

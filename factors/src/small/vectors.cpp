@@ -62,7 +62,7 @@ std::optional<double> integrate(const auto& factor, const Messages& cavities, co
 void VectorGaussianPrior::validate() const {
   detail::require_keys(*this);
   detail::require_symmetric(name, "covariance", covariance, mean.size());
-  detail::require_definite(name, "covariance", covariance, -1e-13);
+  detail::require_definite(name, "covariance", covariance, detail::rounding_lift(covariance));
 }
 
 void VectorGaussianPrior::check(std::span<const VariableType> variables) const {
@@ -78,6 +78,10 @@ std::optional<double> VectorGaussianPrior::log_normaliser(const Messages& caviti
   return integrate(*this, cavities, beliefs);
 }
 
+void VectorGaussianPrior::as_rows(GaussianRows& rows) const {
+  rows.add(Matrix::Identity(mean.size(), mean.size()), mean, detail::without_rounding(covariance));
+}
+
 void LinearMap::validate() const {
   detail::require_keys(*this);
   detail::require_finite(name, "matrix", matrix);
@@ -87,19 +91,6 @@ void LinearMap::validate() const {
     detail::require_symmetric(name, "noise_covariance", noise_covariance, matrix.rows());
     detail::require_definite(name, "noise_covariance", noise_covariance,
                              detail::rounding_lift(noise_covariance));
-  }
-  // The covariance of y when x has one, in units that make each part count.
-  Matrix scaled = matrix;
-  for (Index j = 0; j < scaled.cols(); ++j) scaled.col(j).stableNormalize();
-  Matrix spread = scaled.lazyProduct(scaled.transpose());
-  if (noise_covariance.size() > 0 && noise_covariance.trace() > 0) {
-    if (detail::is_definite(noise_covariance, -1e-13)) return;
-    spread += noise_covariance / noise_covariance.trace();
-  }
-  if (!detail::is_definite(spread, -1e-13)) {
-    throw InvalidArgument(
-        "linear-map: the rows of matrix are dependent and the noise does not part them, so a combination of "
-        "y is a constant");
   }
 }
 
@@ -118,6 +109,12 @@ Outcome LinearMap::send(std::size_t slot, const Messages& cavities, MutableParam
 
 std::optional<double> LinearMap::log_normaliser(const Messages& cavities, const Messages& beliefs) const {
   return integrate(*this, cavities, beliefs);
+}
+
+void LinearMap::as_rows(GaussianRows& rows) const {
+  Matrix weights(matrix.rows(), matrix.cols() + matrix.rows());
+  weights << -matrix, Matrix::Identity(matrix.rows(), matrix.rows());
+  rows.add(weights, offset, noise_covariance.size() > 0 ? detail::without_rounding(noise_covariance) : Matrix());
 }
 
 JointBelief LinearMap::joint(const Messages& cavities) const {
@@ -141,6 +138,16 @@ Outcome InnerProduct::send(std::size_t slot, const Messages& cavities, MutablePa
 
 std::optional<double> InnerProduct::log_normaliser(const Messages& cavities, const Messages& beliefs) const {
   return integrate(*this, cavities, beliefs);
+}
+
+void InnerProduct::as_rows(GaussianRows& rows) const {
+  Vector all(weights.size() + 1);
+  all << weights, -1;
+  rows.add(detail::elements(all), 0, noise_variance);
+}
+
+void Element::as_rows(GaussianRows& rows) const {
+  rows.add(std::array{static_cast<std::size_t>(index), rows.coordinates() - 1}, std::array{1.0, -1.0}, 0, 0);
 }
 
 void Element::check(std::span<const VariableType> variables) const {

@@ -11,6 +11,9 @@ Json summary_json(const Result& result) {
   Json object{{"status", to_string(result.status)},
               {"reason", result.reason},
               {"warnings", result.warnings},
+              {"exactness", to_string(result.exactness)},
+              {"caveat", result.caveat.empty() ? Json() : Json(result.caveat)},
+              {"blocks", Json::array()},
               {"sweeps", result.sweeps},
               {"updates", result.updates},
               {"residual", result.residual},
@@ -28,6 +31,13 @@ Json summary_json(const Result& result) {
                 {"cavities", result.negatives.cavities}}},
               {"stages", Json::array()},
               {"stalled", Json::array()}};
+  for (const BlockReport& block : result.blocks) {
+    object["blocks"].push_back({{"kind", to_string(block.kind)},
+                                {"variables", block.variables},
+                                {"factors", block.factors},
+                                {"flops", block.flops},
+                                {"bytes", block.bytes}});
+  }
   for (const StageReport& stage : result.stages) {
     object["stages"].push_back({{"policy", result.options.stages[stage.stage].policy.name()},
                                 {"status", to_string(stage.status)},
@@ -53,6 +63,9 @@ std::string summary_text(const Json& result) {
   const auto reason = result["reason"].get<std::string>();
   std::string text =
       fmt::format("\nstatus: {}\n", reason.starts_with(status) ? reason : status + ", " + reason);
+  const Json& caveat = result["caveat"];
+  text += fmt::format("exactness: {}{}\n", result["exactness"].get<std::string>(),
+                      caveat.is_string() ? ", as " + caveat.get<std::string>() : "");
   if (result["log_evidence"].is_number())
     text += fmt::format("log evidence: {:.10g}\n", result["log_evidence"].get<double>());
   for (const Json& parameter : result.value("learned", Json::array())) {

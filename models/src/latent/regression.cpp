@@ -110,7 +110,7 @@ RegressionModel::RegressionModel(const Matrix& features, const VectorView& obser
 }
 
 RegressionFit fit(const RegressionModel& model, const Options& options) {
-  return fit(model, default_scheduler(model.graph()), options);
+  return fit(model, detail::unnamed_scheduler(model.graph()), options);
 }
 
 RegressionFit fit(const RegressionModel& model, Scheduler scheduler, const Options& options) {
@@ -141,7 +141,7 @@ RegressionFit fit(const RegressionModel& model, Scheduler scheduler, const Optio
   }
   done.fitted = done.predict(features);
   const Matrix design = with_intercept(features, model.has_intercept_);
-  if (cancels(design, done)) {
+  if (!done.is_joined(model.predictor().id) && cancels(design, done)) {
     done.covariance_root = detail::covariance_root(design(model.observed_->kept(), Eigen::all),
                                                    done.cavities(model.predictor().id));
     done.fitted = done.predict(features);

@@ -58,6 +58,7 @@ Symptoms::Symptoms(const Result& result, const Learning& learning) {
 double unbounded_step(const Result& result, Parameter parameter) {
   const Graph& graph = result.graph();
   const Binding& binding = *std::ranges::find(graph.bindings(), parameter, &Binding::parameter);
+  if (result.is_joined(binding.factor)) return result.learned(parameter);
   std::vector<double> beliefs;
   std::vector<std::size_t> offsets{0};
   for (const VariableId variable : graph.variables(binding.factor)) {

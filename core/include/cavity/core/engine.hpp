@@ -43,6 +43,8 @@ class Engine {
 
   /// Throws InvalidArgument for bad options, or a policy that needs what a family lacks, and InvalidGraph for
   /// a variable that has no factor and no proper flat belief.
+  /// Naming a scheduler runs the graph as written, unless the options ask for Structure::joined.
+  explicit Engine(const Graph& graph, Options options = {});
   Engine(const Graph& graph, Scheduler scheduler, Options options = {});
   Engine(Engine&&) noexcept;
   Engine& operator=(Engine&&) noexcept;
@@ -64,7 +66,7 @@ class Engine {
 
   /// Takes a snapshot of any engine on this graph, though a scheduler of another type stays as it is. Of
   /// another graph of the same shape it takes the messages but not the factors, and begins a new run if a
-  /// stage had ended. Throws InvalidArgument for any other shape.
+  /// stage had ended. Throws InvalidArgument for any other shape, or if other factors were joined.
   void restore(const Snapshot& snapshot);
 
   /// Moves to a graph that is this one with more variables or factors, and begins a new run from the present
@@ -75,7 +77,7 @@ class Engine {
   /// first factors of this one, but their parameters may differ. Throws InvalidGraph if they do not.
   void warm_start(const Result& earlier);
 
-  /// Sets a site now, and at every cold restart. It begins a new run from the present messages.
+  /// Sets a site now, and at every cold restart. It begins a new run from the present messages. A joined factor has none.
   template <class T, Family F>
   void set_start(FactorHandle<T> factor, Variable<F> variable, const F& site) {
     std::vector<double> parameters(parameter_count(site));

@@ -15,7 +15,8 @@
 
 namespace cavity {
 
-/// A factor is a copyable struct, with no base class and no registration, in one of four forms.
+/// A factor is a copyable struct, with no base class and no registration, in one of four forms, or in
+/// the one that joining.hpp adds.
 ///
 /// On one Gaussian variable. Nothing means that the tilted belief does not normalise:
 ///

@@ -22,6 +22,16 @@ enum class Damping : std::uint8_t {
   moments,  ///< The old belief and the tilted belief, in moments, before the policy. Better for point masses.
 };
 
+/// Which factors run as one. Joined factors keep the correlations around their cycles, which EP otherwise drops.
+enum class Structure : std::uint8_t {
+  /// Joins each connected set of exact factors that has a cycle, if that is affordable. If a scheduler is named,
+  /// or a policy needs previews, the graph runs as written.
+  automatic,
+  /// Joins under any scheduler and at any cost that memory allows, and sets without a cycle too.
+  joined,
+  as_written,
+};
+
 /// One part of a run. Stages follow each other on the same messages, as long as each converges or completes.
 struct Stage {
   /// Any policy but Auto.
@@ -106,6 +116,8 @@ struct Options {
   /// Called after each update, on the thread that runs the engine.
   std::function<void(const UpdateEvent&)> on_update{};
 
+  Structure structure = Structure::automatic;
+
   /// Throws InvalidArgument for a value out of range.
   void validate() const;
 };
@@ -122,6 +134,7 @@ struct Option {
 };
 
 inline constexpr std::array<std::string_view, 2> damping_names{"natural", "moments"};
+inline constexpr std::array<std::string_view, 3> structure_names{"auto", "joined", "as-written"};
 
 /// Each option that is a number or a name, with its member. Its validation, its flag, its Python keyword and
 /// its row in the manual follow from its line here.
@@ -141,6 +154,8 @@ void for_each_option(const Visit& visit) {
          "Extrapolate from this many sweeps, where they travel slowly",
          {"from 0 to 100", 0, 100}},
         &Options::acceleration);
+  visit({"structure", "Whether exact factors that close cycles run as one", {.names = structure_names}},
+        &Options::structure);
 }
 
 }  // namespace detail

@@ -1,11 +1,15 @@
 #pragma once
 
 #include <cstddef>
+#include <cstdint>
+#include <initializer_list>
+#include <memory>
 #include <optional>
 #include <string>
 #include <vector>
 
 #include "cavity/core/graph.hpp"
+#include "cavity/core/matrix.hpp"
 #include "cavity/core/message.hpp"
 #include "cavity/core/options.hpp"
 #include "cavity/core/status.hpp"
@@ -62,6 +66,51 @@ struct Summary {
   std::vector<EdgeId> stalled;
 };
 
+/// What stands between the answer of a run that has converged and the model's own.
+enum class Exactness : std::uint8_t {
+  exact,      ///< Only rounding.
+  projected,  ///< The matching of moments at projecting factors.
+  loopy,      ///< Correlations around cycles were dropped too. Variances may be far too small.
+};
+
+enum class BlockKind : std::uint8_t { gaussian, discrete };
+
+std::string_view to_string(Exactness exactness);
+std::string_view to_string(BlockKind kind);
+
+/// A set of factors that ran as one.
+struct BlockReport {
+  BlockKind kind = BlockKind::gaussian;
+  std::size_t variables = 0;
+  std::size_t factors = 0;
+
+  /// The cost of a sweep.
+  double flops = 0;
+  double bytes = 0;
+};
+
+/// Variables of any families, from their handles or their ids.
+struct Variables {
+  struct Id {
+    Id(VariableId given) : id(given) {}
+    template <Family F>
+    Id(Variable<F> variable) : id(variable.id) {}
+    VariableId id;
+  };
+
+  Variables(std::initializer_list<Id> list) : Variables(std::span(list)) {}
+  template <std::ranges::input_range List>
+  Variables(const List& list) {
+    for (const Id variable : list) ids.push_back(variable.id);
+  }
+
+  std::vector<VariableId> ids;
+};
+
+namespace detail {
+class Queries;
+}
+
 /// The answer of a run. It owns all that it holds, and outlives its engine.
 class Result : public Summary {
  public:
@@ -73,6 +122,13 @@ class Result : public Summary {
 
   /// EP's estimate of log ∫ Π factors. Absent if a belief does not normalise.
   std::optional<double> log_evidence;
+
+  Exactness exactness = Exactness::exact;
+
+  /// If that is loopy: why, and what to do about it.
+  std::string caveat;
+
+  std::vector<BlockReport> blocks;
 
   /// As given, with `stages` filled in and the observers removed.
   Options options;
@@ -88,7 +144,8 @@ class Result : public Summary {
     return belief(variable.id).template as<F>();
   }
 
-  /// The factor's message to the variable, and the product of the variable's other messages.
+  /// The factor's message to the variable, and the product of the variable's other messages. Joined factors have no
+  /// messages of their own. The first of them on each variable stands for them all, and the others are flat.
   template <class T, Family F>
   F site(FactorHandle<T> factor, Variable<F> variable) const {
     return site(factor.id, graph_.slot(factor.id, variable.id)).template as<F>();
@@ -104,11 +161,49 @@ class Result : public Summary {
   /// The belief over all of a factor's variables, for the factors that have a joint().
   template <Factor T>
   auto joint(FactorHandle<T> factor) const {
-    return graph_.factor(factor).joint(cavities(factor.id));
+    const T& own = graph_.factor(factor);
+    if (!is_joined(factor.id)) return own.joint(cavities(factor.id));
+    std::span<const VariableId> variables = graph_.variables(factor.id);
+    if constexpr (requires { own.joint_slots(); }) variables = variables.first(own.joint_slots());
+    using Joint = decltype(own.joint(cavities(factor.id)));
+    if constexpr (std::same_as<Joint, JointBelief>) {
+      return joint(variables);
+    } else if constexpr (std::same_as<Joint, std::vector<double>>) {
+      return probabilities(variables);
+    } else if constexpr (requires { T::from_parts(JointBelief{}); }) {
+      return T::from_parts(joint(variables));
+    } else {
+      throw InvalidArgument(graph_.describe(factor.id) + " is joined, so ask for the joint belief of its variables");
+    }
   }
+
+  bool is_joined(FactorId factor) const;
+
+  // The next five take variables that exact factors link, or that nothing links at all. They throw
+  // InvalidArgument for others, and where those factors close a cycle but ran as written; and ImproperMessage if
+  // the belief does not normalise. The first call costs about as much as planning and one sweep.
+
+  /// Over the coordinates of Gaussian variables: a complex one has its two parts, and a vector its elements.
+  JointBelief joint(const Variables& variables) const;
+
+  /// Of Σ weights[i]·coordinate[i].
+  Gaussian sum(const Variables& variables, std::span<const double> weights) const;
+  Gaussian sum(const Variables& variables, std::initializer_list<double> weights) const {
+    return sum(variables, std::span(weights));
+  }
+
+  /// Of each joint state of categorical variables, the last changing fastest.
+  std::vector<double> probabilities(const Variables& variables) const;
+
+  /// Their states in the most probable assignment of all the categorical variables that are linked to them.
+  std::vector<std::size_t> most_probable(const Variables& variables) const;
+
+  /// A row for each draw, of coordinates or states. A seed gives the same draws on every platform.
+  Matrix draw(const Variables& variables, std::size_t count, std::uint64_t seed = 0) const;
 
   /// log ∫ factor·Π normalised cavities. For a likelihood that is the log predictive density of its
   /// observation given all the others. Nothing if a cavity, a belief or the tilted belief does not normalise.
+  /// For a joined factor the cavity is the joint belief of its variables without it.
   std::optional<double> leave_one_out(FactorId factor) const;
 
   /// Messages by id, borrowed from this result.
@@ -119,6 +214,7 @@ class Result : public Summary {
 
  private:
   friend class detail::Reporter;
+  friend class Engine;
 
   Message on_edge(const std::vector<double>& messages, FactorId factor, std::size_t slot) const;
 
@@ -128,6 +224,7 @@ class Result : public Summary {
   std::vector<double> sites_;
   std::vector<double> cavities_;
   std::vector<double> beliefs_;
+  std::shared_ptr<detail::Queries> queries_;
 };
 
 }  // namespace cavity

@@ -13,8 +13,19 @@
 
 namespace cavity {
 
+class Engine;
+class Scheduler;
+
+namespace detail {
+
+/// default_scheduler(), marked as one that the user did not name, which leaves Structure::automatic free to join.
+Scheduler unnamed_scheduler(const Graph& graph);
+
+}  // namespace detail
+
 /// A scheduler's view of the engine during one sweep. Updating an edge sends from its factor to its variable.
-/// An id that the graph does not have throws InvalidArgument.
+/// An id that the graph does not have throws InvalidArgument. The engine itself updates the edges to the variables
+/// of joined factors, once a sweep; here they have no residual, and updating one does nothing.
 class Sweep {
  public:
   virtual const Topology& topology() const = 0;
@@ -64,10 +75,11 @@ class Scheduler {
     requires(!std::same_as<S, Scheduler> && requires(S& scheduler, Sweep& sweep) { scheduler.sweep(sweep); })
   Scheduler(S scheduler) : model_(std::make_unique<Model<S>>(std::move(scheduler))) {}
 
-  Scheduler(const Scheduler& other) : model_(other.model_->clone()) {}
+  Scheduler(const Scheduler& other) : model_(other.model_->clone()), is_named_(other.is_named_) {}
   Scheduler(Scheduler&&) noexcept = default;
   Scheduler& operator=(Scheduler other) noexcept {
     model_ = std::move(other.model_);
+    is_named_ = other.is_named_;
     return *this;
   }
   ~Scheduler() = default;
@@ -79,6 +91,9 @@ class Scheduler {
   void sweep(Sweep& sweep) { model_->sweep(sweep); }
 
  private:
+  friend class Engine;
+  friend Scheduler detail::unnamed_scheduler(const Graph& graph);
+
   struct Base {
     virtual ~Base() = default;
     virtual std::unique_ptr<Base> clone() const = 0;
@@ -110,6 +125,7 @@ class Scheduler {
   };
 
   std::unique_ptr<Base> model_;
+  bool is_named_ = true;
 };
 
 }  // namespace cavity

@@ -11,11 +11,15 @@ namespace cavity {
 
 class Graph;
 
+namespace detail {
+class Network;
+}
+
 /// Which factor touches which variable, and nothing of the messages' types. This is what a scheduler sees.
 /// boost_graph.hpp presents it, without a copy, as a bipartite Boost.Graph. Ids are not checked.
 class Topology {
  public:
-  explicit Topology(const Graph& graph);
+  explicit Topology(const Graph& graph) : Topology(graph, {}) {}
 
   std::size_t variable_count() const { return variable_begin_.size() - 1; }
   std::size_t factor_count() const { return factor_begin_.size() - 1; }
@@ -44,6 +48,12 @@ class Topology {
   bool has_cycles() const;
 
  private:
+  friend class detail::Network;
+
+  /// The edges of factors that are joined keep their ids, but no variable lists them. If there are any, the
+  /// factors after those in `is_joined` are the plan's own, and none is constant.
+  Topology(const Graph& graph, const std::vector<bool>& is_joined);
+
   struct Edge {
     VariableId variable;
     FactorId factor;

@@ -104,13 +104,16 @@ class ComplexLikelihood {
     ComplexMatrix covariance;
   };
   Joint joint(const Messages& cavities) const;
+  static Joint from_parts(const JointBelief& parts);
 
   void check(std::span<const VariableType> variables) const;
   std::unique_ptr<FactorState> make_state() const;
+  void as_rows(GaussianRows& rows) const;
 
   using Learn = GaussianLikelihood::Learn;
   static constexpr auto learnable = GaussianLikelihood::learnable;
   double& parameter(Learn which, std::size_t component) { return real_.parameter(which, component); }
+  static constexpr auto row_statistic = GaussianLikelihood::row_statistic;
   void validate() const { real_.validate(); }
 
  private:

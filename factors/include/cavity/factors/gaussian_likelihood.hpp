@@ -6,6 +6,7 @@
 #include <string_view>
 
 #include "cavity/core/factor.hpp"
+#include "cavity/core/joining.hpp"
 #include "cavity/factors/noise.hpp"
 
 namespace cavity {
@@ -41,11 +42,13 @@ class GaussianLikelihood {
 
   void check(std::span<const VariableType> variables) const;
   std::unique_ptr<FactorState> make_state() const;
+  void as_rows(GaussianRows& rows) const;
 
   /// Only a single noise variance can be learned.
   enum class Learn : std::uint8_t { noise_variance };
   static constexpr std::array<std::string_view, 1> learnable{"noise_variance"};
   double& parameter(Learn which, std::size_t component);
+  static Statistic row_statistic(Learn which, std::size_t component, std::span<const RowBelief> rows);
   void validate() const;
 
  private:

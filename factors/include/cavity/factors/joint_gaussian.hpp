@@ -5,7 +5,7 @@
 
 #include "cavity/core/detail/declaration.hpp"
 #include "cavity/core/factor.hpp"
-#include "cavity/core/matrix.hpp"
+#include "cavity/core/joining.hpp"
 
 namespace cavity {
 
@@ -26,6 +26,7 @@ struct JointGaussian {
   void validate() const;
   void check(std::span<const VariableType> variables) const;
   std::unique_ptr<FactorState> make_state() const;
+  void as_rows(GaussianRows& rows) const;
 
   /// Throws ImproperMessage if the belief does not normalise.
   JointBelief joint(const Messages& cavities) const;

@@ -8,7 +8,7 @@
 
 #include "cavity/core/detail/declaration.hpp"
 #include "cavity/core/factor.hpp"
-#include "cavity/core/matrix.hpp"
+#include "cavity/core/joining.hpp"
 
 namespace cavity {
 
@@ -32,6 +32,7 @@ struct Linear {
   void check(std::span<const VariableType> variables) const;
   Outcome send(std::size_t slot, const Messages& cavities, MutableParameters out) const;
   std::optional<double> log_normaliser(const Messages& cavities, const Messages& beliefs) const;
+  void as_rows(GaussianRows& rows) const { rows.add(weights, mean, variance); }
 
   /// A long sum keeps partial sums, so that a sweep is linear in its length. A short one has no state.
   std::unique_ptr<FactorState> make_state() const;
@@ -43,6 +44,7 @@ struct Linear {
   static constexpr std::array<std::string_view, 1> learnable{"variance"};
   double& parameter(Learn /*which*/, std::size_t /*component*/) { return variance; }
   Statistic statistic(Learn which, std::size_t component, const Messages& cavities) const;
+  static Statistic row_statistic(Learn which, std::size_t component, std::span<const RowBelief> rows);
 };
 
 }  // namespace cavity

@@ -4,7 +4,7 @@
 #include <string_view>
 
 #include "cavity/core/factor.hpp"
-#include "cavity/core/matrix.hpp"
+#include "cavity/core/joining.hpp"
 
 namespace cavity {
 
@@ -25,9 +25,11 @@ class LinearPredictor {
 
   void check(std::span<const VariableType> variables) const;
   std::unique_ptr<FactorState> make_state() const;
+  void as_rows(GaussianRows& rows) const;
 
   /// The belief over x. Throws ImproperMessage if it does not normalise.
   JointBelief joint(const Messages& cavities) const;
+  std::size_t joint_slots() const { return transposed().rows(); }
 
  private:
   std::shared_ptr<const Matrix> transposed_;

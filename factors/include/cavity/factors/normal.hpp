@@ -35,6 +35,7 @@ struct Normal {
   void check(std::span<const VariableType> variables) const;
   Outcome send(std::size_t slot, const Messages& cavities, MutableParameters out) const;
   std::optional<double> log_normaliser(const Messages& cavities, const Messages& beliefs) const;
+  void as_rows(GaussianRows& rows) const;
 };
 
 }  // namespace cavity

@@ -25,6 +25,7 @@ struct Table {
   void check(std::span<const VariableType> variables) const;
   Outcome send(std::size_t slot, const Messages& cavities, MutableParameters out) const;
   std::optional<double> log_normaliser(const Messages& cavities, const Messages& beliefs) const;
+  std::span<const double> as_table() const { return values; }
 
   /// The probability of each joint state, in the order of `values`. Throws ImproperMessage if all are ruled
   /// out.

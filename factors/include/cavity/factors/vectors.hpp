@@ -5,6 +5,7 @@
 
 #include "cavity/core/detail/declaration.hpp"
 #include "cavity/core/factor.hpp"
+#include "cavity/core/joining.hpp"
 #include "cavity/core/vector_gaussian.hpp"
 
 /// Exact factors on vector variables. They take flat and singular cavities, so a diffuse start needs no large
@@ -20,7 +21,7 @@ struct VectorGaussianPrior {
   Matrix covariance;
 
   static constexpr auto declaration =
-      detail::declare("N(x; mean, covariance), with a positive definite covariance.",
+      detail::declare("N(x; mean, covariance). The covariance may be singular, unless the graph runs as written.",
                       detail::needs("mean", &VectorGaussianPrior::mean),
                       detail::needs("covariance", &VectorGaussianPrior::covariance));
 
@@ -28,10 +29,11 @@ struct VectorGaussianPrior {
   void check(std::span<const VariableType> variables) const;
   Outcome send(std::size_t slot, const Messages& cavities, MutableParameters out) const;
   std::optional<double> log_normaliser(const Messages& cavities, const Messages& beliefs) const;
+  void as_rows(GaussianRows& rows) const;
 };
 
-/// An empty offset or noise covariance is zero. The noise may be singular, as long as no combination of y is
-/// left a constant.
+/// An empty offset or noise covariance is zero. The noise may be singular. If that leaves a combination of y
+/// constant, the graph cannot run as written.
 struct LinearMap {
   static constexpr std::string_view name = "linear-map";
   static constexpr bool exact = true;
@@ -50,6 +52,7 @@ struct LinearMap {
   void check(std::span<const VariableType> variables) const;
   Outcome send(std::size_t slot, const Messages& cavities, MutableParameters out) const;
   std::optional<double> log_normaliser(const Messages& cavities, const Messages& beliefs) const;
+  void as_rows(GaussianRows& rows) const;
 
   /// Over x and then y. Throws ImproperMessage if the belief does not normalise.
   JointBelief joint(const Messages& cavities) const;
@@ -72,6 +75,7 @@ struct InnerProduct {
   void check(std::span<const VariableType> variables) const;
   Outcome send(std::size_t slot, const Messages& cavities, MutableParameters out) const;
   std::optional<double> log_normaliser(const Messages& cavities, const Messages& beliefs) const;
+  void as_rows(GaussianRows& rows) const;
 };
 
 struct Element {
@@ -88,6 +92,7 @@ struct Element {
   void check(std::span<const VariableType> variables) const;
   Outcome send(std::size_t slot, const Messages& cavities, MutableParameters out) const;
   std::optional<double> log_normaliser(const Messages& cavities, const Messages& beliefs) const;
+  void as_rows(GaussianRows& rows) const;
 };
 
 }  // namespace cavity

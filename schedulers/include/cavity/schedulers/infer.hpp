@@ -8,7 +8,8 @@ namespace cavity {
 /// Sequential.
 Scheduler default_scheduler(const Graph& graph);
 
-/// Runs EP to its end. Look at the result's status: not converging is not an exception.
+/// Runs EP to its end. Look at the result's status: not converging is not an exception. Naming a scheduler
+/// runs the graph as written, unless the options ask for Structure::joined.
 Result infer(const Graph& graph, const Options& options = {});
 Result infer(const Graph& graph, Scheduler scheduler, const Options& options = {});
 

@@ -9,6 +9,13 @@
 #include "cavity/core/factor_state.hpp"
 #include "cavity/core/tilted.hpp"
 
+namespace cavity {
+class GaussianRows;
+struct JointBelief;
+struct JointTilted;
+struct RowBelief;
+}  // namespace cavity
+
 /// Tells apart the forms of factor that factor.hpp describes, and finds the families that each joins.
 namespace cavity::detail {
 
@@ -38,7 +45,20 @@ concept StatefulForm = requires(const F& factor) {
 };
 
 template <class F>
-concept AnyForm = ScalarForm<F> || ProjectionForm<F> || InPlaceForm<F> || StatefulForm<F>;
+concept JointForm = std::same_as<typename F::Family, Gaussian> &&
+                    requires(const F& factor, const JointBelief& cavity) { factor.tilted_jointly(cavity); };
+
+template <class F>
+concept AnyForm = ScalarForm<F> || ProjectionForm<F> || InPlaceForm<F> || StatefulForm<F> || JointForm<F>;
+
+template <class F>
+concept HasRows = requires(const F& factor, GaussianRows& rows) { factor.as_rows(rows); };
+
+template <class F>
+concept HasTable = requires(const F& factor) { factor.as_table(); };
+
+template <class F>
+concept LearnsFromRows = requires { &F::row_statistic; };
 
 template <class F>
 concept Exact = F::exact;

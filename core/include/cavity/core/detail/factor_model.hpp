@@ -3,6 +3,7 @@
 #include <array>
 #include <memory>
 #include <optional>
+#include <ranges>
 #include <span>
 #include <typeinfo>
 #include <utility>
@@ -12,6 +13,9 @@
 #include "cavity/core/variable.hpp"
 
 namespace cavity::detail {
+
+/// Which of the functions in joining.hpp a factor has.
+enum class Joining : std::uint8_t { none, rows, table, jointly };
 
 /// The one interface through which the engine sees every form of factor.
 class FactorBase {
@@ -48,7 +52,21 @@ class FactorBase {
   virtual double& parameter(std::size_t which, std::size_t component) = 0;
   virtual Statistic statistic(std::size_t which, std::size_t component, const Messages& cavities) const = 0;
   virtual void revalidate() const = 0;
+
+  /// For the plan. A factor that `learns` a parameter can join only if it can do so there too.
+  virtual Joining joining(bool learns) const = 0;
+  virtual void as_rows(GaussianRows& rows) const = 0;
+  virtual Statistic row_statistic(std::size_t which, std::size_t component, const RowBelief* rows,
+                                  std::size_t count) const = 0;
+  virtual std::span<const double> as_table() const = 0;
+  virtual bool tilted_jointly(const JointBelief& cavity, JointTilted& out) const = 0;
 };
+
+/// send() and log_normaliser() of a factor that has only tilted_jointly(), under independent cavities.
+Outcome send_marginal(const FactorBase& factor, std::size_t slot, const Messages& cavities,
+                      MutableParameters out);
+std::optional<double> joint_log_normaliser(const FactorBase& factor, const Messages& cavities,
+                                           const Messages& beliefs);
 
 /// `families` has one entry for each variable, or one for them all if `repeated`.
 void check_families(std::span<const VariableType> variables, std::span<const FamilyInfo* const> families,
@@ -122,6 +140,8 @@ class FactorModel final : public FactorBase {
       std::apply([&](const auto&... belief) { ((index++ == slot ? write(belief, out) : void()), ...); },
                  projection->beliefs);
       return Outcome::sent;
+    } else if constexpr (JointForm<F>) {
+      return send_marginal(*this, slot, cavities, out);
     } else {
       return Outcome::waiting;
     }
@@ -146,6 +166,8 @@ class FactorModel final : public FactorBase {
       return moments->log_mass() + cavity.log_ratio(moments->mean(), beliefs.get<Gaussian>(0).mean());
     } else if constexpr (ProjectionForm<F>) {
       return rescale(project(cavities), cavities, beliefs);
+    } else if constexpr (JointForm<F>) {
+      return joint_log_normaliser(*this, cavities, beliefs);
     } else {
       return std::nullopt;
     }
@@ -210,6 +232,48 @@ class FactorModel final : public FactorBase {
 
   void revalidate() const override {
     if constexpr (requires { factor_.validate(); }) factor_.validate();
+  }
+
+  Joining joining(bool learns) const override {
+    if (learns && !LearnsFromRows<F>) return Joining::none;
+    if (!is_exact()) return JointForm<F> && !learns ? Joining::jointly : Joining::none;
+    if (HasRows<F>) return Joining::rows;
+    return HasTable<F> ? Joining::table : Joining::none;
+  }
+
+  void as_rows([[maybe_unused]] GaussianRows& rows) const override {
+    if constexpr (HasRows<F>) factor_.as_rows(rows);
+  }
+
+  Statistic row_statistic([[maybe_unused]] std::size_t which, [[maybe_unused]] std::size_t component,
+                          [[maybe_unused]] const RowBelief* rows,
+                          [[maybe_unused]] std::size_t count) const override {
+    if constexpr (LearnsFromRows<F>) {
+      return factor_.row_statistic(static_cast<typename F::Learn>(which), component, {rows, count});
+    } else {
+      return {};
+    }
+  }
+
+  std::span<const double> as_table() const override {
+    if constexpr (HasTable<F>) {
+      static_assert(std::ranges::borrowed_range<decltype(factor_.as_table())>,
+                    "as_table() must return a span of values that the factor keeps");
+      return factor_.as_table();
+    } else {
+      return {};
+    }
+  }
+
+  bool tilted_jointly([[maybe_unused]] const JointBelief& cavity,
+                      [[maybe_unused]] JointTilted& out) const override {
+    if constexpr (JointForm<F>) {
+      auto tilted = factor_.tilted_jointly(cavity);
+      if (tilted) std::ranges::swap(out, *tilted);
+      return tilted.has_value();
+    } else {
+      return false;
+    }
   }
 
  private:

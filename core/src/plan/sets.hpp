@@ -1,0 +1,45 @@
+#pragma once
+
+#include <boost/pending/disjoint_sets.hpp>
+#include <vector>
+
+#include "cavity/core/detail/function_ref.hpp"
+#include "cavity/core/result.hpp"
+
+namespace cavity::detail {
+
+/// Factors that can run as one, and their variables. Each list rises.
+struct Set {
+  BlockKind kind = BlockKind::gaussian;
+  std::vector<VariableId> variables;
+  std::vector<FactorId> factors;  ///< Exact.
+
+  /// Projecting, with one site on all their variables.
+  std::vector<FactorId> joint_sites;
+};
+
+/// Which variables have been linked, directly or not. Each group is known by one of its variables, its root.
+class Links {
+ public:
+  explicit Links(std::size_t variables) : groups_(variables) {}
+
+  /// Whether that closes a cycle.
+  bool link(std::span<const VariableId> variables);
+  VariableId root(VariableId variable) { return static_cast<VariableId>(groups_.find_set(variable)); }
+
+ private:
+  boost::disjoint_sets_with_storage<> groups_;
+};
+
+/// How each factor can join others. One on a single variable has no need to, and does not unless it ties.
+std::vector<Joining> find_joinable(const Graph& graph);
+
+/// Whether a factor on vectors alone holds an equality. Messages in natural parameters cannot carry the singular
+/// beliefs that come of that.
+bool ties(const Graph& graph, FactorId id);
+
+/// The groups whose roots are wanted, in the order of their first variables.
+std::vector<Set> collect_sets(const Graph& graph, const std::vector<Joining>& members, Links& links,
+                              FunctionRef<bool(VariableId root)> is_wanted);
+
+}  // namespace cavity::detail
