@@ -17,7 +17,7 @@ class Engine::Implementation {
  public:
   Implementation(const Graph& graph, Scheduler scheduler, Options options)
       : has_own_stages(!options.stages.empty()),
-        network(graph, options, scheduler.is_named_),
+        network(graph, options, detail::is_named(scheduler)),
         em(network),
         run(network, em, detail::resolve(network.graph(), std::move(options))),
         schedule(std::move(scheduler), run.scheduled_topology()),
@@ -107,8 +107,7 @@ struct Engine::Snapshot::Contents {
   detail::Run::Checkpoint checkpoint{};
 };
 
-Engine::Engine(const Graph& graph, Scheduler scheduler, Options options)
-{
+Engine::Engine(const Graph& graph, Scheduler scheduler, Options options) {
   options.validate();
   implementation_ = std::make_unique<Implementation>(graph, std::move(scheduler), std::move(options));
   implementation_->run.restart_cold();
@@ -151,8 +150,8 @@ void Engine::restart(Start start) {
 Engine::Snapshot Engine::snapshot() const {
   Implementation& self = *implementation_;
   auto contents = std::make_shared<Snapshot::Contents>(
-      Snapshot::Contents{graph(), self.network.plan().joined(), self.run.options().stages.size(), self.network.changes(),
-                         self.remembering_schedule(), summary().residuals});
+      Snapshot::Contents{graph(), self.network.plan().joined(), self.run.options().stages.size(),
+                         self.network.changes(), self.remembering_schedule(), summary().residuals});
   self.run.save(contents->checkpoint);
   Snapshot snapshot;
   snapshot.contents_ = std::move(contents);
@@ -167,7 +166,8 @@ void Engine::restore(const Snapshot& snapshot) {
     throw InvalidArgument("restore: the snapshot is not of this graph and these stages");
   }
   if (saved->joined != self.network.plan().joined())
-    throw InvalidArgument("restore: the snapshot is of a run that joined other factors; warm_start() takes any result");
+    throw InvalidArgument(
+        "restore: the snapshot is of a run that joined other factors; warm_start() takes any result");
   const detail::Network::Changes before = self.network.changes();
   const std::vector<double> history = summary().residuals;
   const bool is_own = saved->graph.contents_ == graph().contents_;

@@ -83,11 +83,11 @@ std::vector<Gaussian> unshared_cavities(const VampModel& model, Result& result) 
   const auto count = std::ranges::count_if(own, is_apart);
   if (count == 0 || !(shared > 0)) return {};
   const auto weakest = std::ranges::min_element(own, {}, &Gaussian::precision);
-  result.warnings.push_back(
-      fmt::format("VAMP gives all unknowns one variance, but the matrix measures {} of the {} far more or less "
-                  "sharply, and x{} least. Each is reported from its own variance; the linear model would be "
-                  "more accurate",
-                  count, own.size(), weakest - own.begin() + 1));
+  result.warnings.push_back(fmt::format(
+      "VAMP gives all unknowns one variance, but the matrix measures {} of the {} far more or less "
+      "sharply, and x{} least. Each is reported from its own variance; the linear model would be "
+      "more accurate",
+      count, own.size(), weakest - own.begin() + 1));
   return own;
 }
 

@@ -102,7 +102,8 @@ Options Call::options(const Graph& graph) {
 }
 
 Scheduler Call::scheduler(const Graph& graph) const {
-  return settings_.schedule ? scheduler_named(*settings_.schedule, settings_.seed) : detail::unnamed_scheduler(graph);
+  return settings_.schedule ? scheduler_named(*settings_.schedule, settings_.seed)
+                            : detail::unnamed_scheduler(graph);
 }
 
 nb::dict Call::summary(const Result& result) {

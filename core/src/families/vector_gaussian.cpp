@@ -133,7 +133,8 @@ void keep_vector_mean(Parameters tilted, Parameters cavity, MutableParameters ou
   const Matrix kept = root.lower().lazyProduct(directions) * values.cwiseMax(0).cwiseSqrt().asDiagonal();
   Eigen::Map<Matrix> site(out.data(), size, size + 1);
   site.leftCols(size) = kept.lazyProduct(kept.transpose());
-  site.col(size) = (site.leftCols(size) + rest.precision()).lazyProduct(belief.mean()) - rest.precision_mean();
+  site.col(size) =
+      (site.leftCols(size) + rest.precision()).lazyProduct(belief.mean()) - rest.precision_mean();
 }
 
 }  // namespace

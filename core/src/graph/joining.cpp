@@ -13,8 +13,8 @@ namespace {
 
 using Eigen::Index;
 
-/// Cholesky's factorisation, which takes next the row with the largest share of its variance left, and stops where
-/// that is rounding. Then covariance = root·rootᵀ, and root's rows in `order` are lower triangular.
+/// Cholesky's factorisation, which takes next the row with the largest share of its variance left, and stops
+/// where that is rounding. Then covariance = root·rootᵀ, and root's rows in `order` are lower triangular.
 struct PivotedRoot {
   explicit PivotedRoot(const Matrix& covariance)
       : order(covariance.rows()), root(Matrix::Zero(covariance.rows(), covariance.rows())) {
@@ -23,7 +23,8 @@ struct PivotedRoot {
     Vector left = covariance.diagonal();
     const auto share = [&](Index i) { return covariance(i, i) > 0 ? left[i] / covariance(i, i) : 0; };
     for (; rank < root.cols(); ++rank) {
-      std::iter_swap(order.begin() + rank, std::ranges::max_element(order.begin() + rank, order.end(), {}, share));
+      std::iter_swap(order.begin() + rank,
+                     std::ranges::max_element(order.begin() + rank, order.end(), {}, share));
       const Index pivot = order[rank];
       if (!(share(pivot) > rounding)) break;
       least_share = share(pivot);
@@ -63,7 +64,8 @@ void add_driven(GaussianRows& rows, const Matrix& weights, const Vector& mean, c
   std::vector<std::size_t> coordinates(weights.cols());
   std::iota(coordinates.begin(), coordinates.end(), 0);
   constexpr double one = 1;
-  for (Index k = 0; k < noise.rank; ++k) rows.add({&coordinates.emplace_back(rows.add_latent()), 1}, {&one, 1}, 0, 1);
+  for (Index k = 0; k < noise.rank; ++k)
+    rows.add({&coordinates.emplace_back(rows.add_latent()), 1}, {&one, 1}, 0, 1);
   Vector row(coordinates.size());
   for (Index i = 0; i < weights.rows(); ++i) {
     row << weights.row(i).transpose(), -noise.root.row(i).head(noise.rank).transpose();

@@ -31,7 +31,8 @@ Topology::Topology(const Graph& graph, const std::vector<bool>& is_joined)
   by_variable_.resize(variable_begin_.back());
   for (const bool exact : {false, true}) {
     for (auto edge = static_cast<EdgeId>(edges_.size()); edge-- > 0;) {
-      if (is_exact(edge) == exact && is_listed(factor(edge))) by_variable_[--variable_begin_[variable(edge)]] = edge;
+      if (is_exact(edge) == exact && is_listed(factor(edge)))
+        by_variable_[--variable_begin_[variable(edge)]] = edge;
     }
   }
 }

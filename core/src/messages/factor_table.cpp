@@ -5,7 +5,8 @@ namespace cavity::detail {
 FactorTable::FactorTable(Plan& plan) : plan_(plan) {
   const Graph& graph = plan.graph();
   entries_.reserve(graph.factor_count());
-  for (FactorId id = 0; id < graph.factor_count(); ++id) entries_.push_back(entry(id, graph.factor(id).model()));
+  for (FactorId id = 0; id < graph.factor_count(); ++id)
+    entries_.push_back(entry(id, graph.factor(id).model()));
   plan.read_from([this](FactorId id) -> const FactorBase& { return (*this)[id]; });
 }
 

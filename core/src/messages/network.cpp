@@ -160,15 +160,17 @@ void Network::send_own_moments(FactorId id) {
   store_.set_site(edge, site);
 }
 
-/// Under flat priors a block may not normalise until its projecting factors speak, and a label says nothing to a flat
-/// cavity. So those that are silent then begin at the site that a unit cavity would give them.
+/// Under flat priors a block may not normalise until its projecting factors speak, and a label says nothing
+/// to a flat cavity. So those that are silent then begin at the site that a unit cavity would give them.
 void Network::start_blocks() {
   for (FactorId id = 0; !plan_.blocks().empty() && id < topology_.factor_count(); ++id) {
     const EdgeId edge = topology_.first_edge(id);
-    if (topology_.arity(id) != 1 || topology_.is_exact(edge) || state(id) != nullptr || !is_flat(site(edge))) continue;
+    if (topology_.arity(id) != 1 || topology_.is_exact(edge) || state(id) != nullptr || !is_flat(site(edge)))
+      continue;
     const VariableId variable = topology_.variable(edge);
     const std::optional<EdgeId> from_block = plan_.block_edge(variable);
-    const bool is_real = family(variable) == family_info<Gaussian> || family(variable) == family_info<VectorGaussian>;
+    const bool is_real =
+        family(variable) == family_info<Gaussian> || family(variable) == family_info<VectorGaussian>;
     if (!from_block || !is_real || plan_.block_of(topology_.factor(*from_block))->is_proper()) continue;
     // A scalar's parameters are those of a vector of one.
     const std::array offsets{std::size_t{0}, size(variable)};
@@ -185,7 +187,9 @@ void Network::start_blocks() {
 }
 
 void Network::start_from(FactorId first) {
-  const auto is_alone = [&](FactorId id) { return topology_.arity(id) == 1 && plan_.block_of(id) == nullptr; };
+  const auto is_alone = [&](FactorId id) {
+    return topology_.arity(id) == 1 && plan_.block_of(id) == nullptr;
+  };
   for (FactorId id = first; id < topology_.factor_count(); ++id) {
     if (is_alone(id) && !is_searched(factor(id))) send_own_moments(id);
   }

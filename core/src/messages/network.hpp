@@ -101,8 +101,8 @@ class Network {
         store_.gather(other);
       return;
     }
-    // An exact factor's message to a variable does not depend on that variable's message to it. But a block would
-    // have to solve again when it came to hear of that.
+    // An exact factor's message to a variable does not depend on that variable's message to it. But a block
+    // would have to solve again when it came to hear of that.
     if (pending_count_ > 0)
       notify(topology_.is_exact(edge) && plan_.blocks().empty() ? topology_.variable(edge) : no_variable);
     store_.gather(edge);

@@ -37,7 +37,8 @@ void import_sites(Network& network, std::size_t count, FunctionRef<Parameters(Ed
     }
   }
   for (const auto& [id, edge] : network.plan().joint_sites()) {
-    if (const auto found = joint_sites.find(id); found != joint_sites.end()) network.set_site(edge, found->second);
+    if (const auto found = joint_sites.find(id); found != joint_sites.end())
+      network.set_site(edge, found->second);
   }
 }
 

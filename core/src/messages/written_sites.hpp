@@ -5,8 +5,9 @@
 
 #include "messages/network.hpp"
 
-/// A network's messages on the edges that the user wrote. A block's message to a variable lies on the first joined
-/// edge of that variable, and the other joined edges are flat. So a variable's sites still multiply to its belief.
+/// A network's messages on the edges that the user wrote. A block's message to a variable lies on the first
+/// joined edge of that variable, and the other joined edges are flat. So a variable's sites still multiply to
+/// its belief.
 namespace cavity::detail {
 
 /// The edge that holds this one's messages, unless they are a flat site and the belief for a cavity.

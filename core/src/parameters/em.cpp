@@ -26,7 +26,8 @@ Em::Em(Network& network) : network_(network), binder_(network), totals_(network.
 
 Statistic Em::statistic(const Binding& binding) {
   const FactorId id = binding.factor;
-  if (JoinedBlock* block = network_.plan().block_of(id)) return block->is_proper() ? block->statistic_of(binding) : Statistic{};
+  if (JoinedBlock* block = network_.plan().block_of(id))
+    return block->is_proper() ? block->statistic_of(binding) : Statistic{};
   if (FactorState* state = network_.state(id)) {
     const Topology& topology = network_.topology();
     for (EdgeId edge = topology.first_edge(id); edge < topology.first_edge(id + 1); ++edge)

@@ -49,7 +49,8 @@ bool JoinedBlock::analyse(bool insists) {
   constexpr double modest_bytes = 16e6;
   is_solved_ = false;
   is_read_ = member_slots_.size() < 1000 && read(insists, modest_bytes);
-  if (!is_read_) is_read_ = read(insists, insists ? memory_limit() : std::min(affordable_bytes, memory_limit()));
+  if (!is_read_)
+    is_read_ = read(insists, insists ? memory_limit() : std::min(affordable_bytes, memory_limit()));
   return is_read_;
 }
 
@@ -97,13 +98,15 @@ Outcome JoinedBlock::send(std::size_t slot, MutableParameters out) {
 
 std::string describe(const Graph& graph, const Set& set) {
   const std::size_t others = set.variables.size() - 1;
-  return fmt::format("the {} factors on {} and {} more variable{}", set.factors.size() + set.joint_sites.size(),
-                     graph.name(set.variables.front()), others, others == 1 ? "" : "s");
+  return fmt::format("the {} factors on {} and {} more variable{}",
+                     set.factors.size() + set.joint_sites.size(), graph.name(set.variables.front()), others,
+                     others == 1 ? "" : "s");
 }
 
 void refuse_block(const Graph& graph, const JoinedBlock& block) {
   throw InvalidArgument(fmt::format("joining {} would need over {:.3g} GB of memory, but there are {:.3g}",
-                                    describe(graph, block.set()), block.report().bytes / 1e9, memory_limit() / 1e9));
+                                    describe(graph, block.set()), block.report().bytes / 1e9,
+                                    memory_limit() / 1e9));
 }
 
 }  // namespace cavity::detail

@@ -13,23 +13,23 @@ namespace cavity::detail {
 /// Where a block finds its factors' present numbers.
 using FactorSource = std::function<const FactorBase&(FactorId)>;
 
-/// A set of exact factors that runs as one stateful factor. It has a slot for each variable of the set, and then
-/// one for each joint site. It solves for all of them at once, when it is next asked after a change.
+/// A set of exact factors that runs as one stateful factor. It has a slot for each variable of the set, and
+/// then one for each joint site. It solves for all of them at once, when it is next asked after a change.
 class JoinedBlock : public FactorState {
  public:
   /// The graph and the source must outlive the block. Its cavities start flat, and analyse() must follow.
   static std::unique_ptr<JoinedBlock> of(const Graph& graph, Set set, const FactorSource& source);
 
-  /// False if the block would cost more than it is worth or, if one `insists`, more memory than there is. Either
-  /// way report() then gives the cost. The analysis is made again only if new numbers need another.
+  /// False if the block would cost more than it is worth or, if one `insists`, more memory than there is.
+  /// Either way report() then gives the cost. The analysis is made again only if new numbers need another.
   bool analyse(bool insists);
 
   const Set& set() const { return set_; }
   const BlockReport& report() const { return report_; }
   std::size_t slot_of(VariableId variable) const;
 
-  /// Says that a projecting factor will read this slot's message, which must then keep its digits even where it
-  /// is slight beside the cavity.
+  /// Says that a projecting factor will read this slot's message, which must then keep its digits even where
+  /// it is slight beside the cavity.
   void sharpen(std::size_t slot) { is_sharp_[slot] = true; }
 
   /// Must follow a change to the numbers of one of its factors.
@@ -55,12 +55,13 @@ class JoinedBlock : public FactorState {
  protected:
   JoinedBlock(const Graph& graph, Set set, const FactorSource& source);
 
-  /// Takes the factors' numbers, and analyses them unless the last analysis still serves. It writes the cost in the
-  /// report, and gives false if that passes `bytes`, or the block's own limit on work unless one `insists`.
+  /// Takes the factors' numbers, and analyses them unless the last analysis still serves. It writes the cost
+  /// in the report, and gives false if that passes `bytes`, or the block's own limit on work unless one
+  /// `insists`.
   virtual bool read(bool insists, double bytes) = 0;
 
-  /// Writes every slot's message. False if the joint belief does not normalise. A `trial` is a step from a state
-  /// that did, which may be refused without the greatest effort.
+  /// Writes every slot's message. False if the joint belief does not normalise. A `trial` is a step from a
+  /// state that did, which may be refused without the greatest effort.
   virtual bool solve(bool trial, MutableParameters messages) = 0;
 
   /// Reads again, insisting. It throws if memory forbids.
@@ -68,7 +69,8 @@ class JoinedBlock : public FactorState {
 
   /// The slots of the variables of the set's factor number `index`.
   std::span<const std::uint32_t> slots_of(std::size_t index) const {
-    return std::span(member_slots_).subspan(member_begin_[index], member_begin_[index + 1] - member_begin_[index]);
+    return std::span(member_slots_)
+        .subspan(member_begin_[index], member_begin_[index + 1] - member_begin_[index]);
   }
 
   const Graph& graph_;

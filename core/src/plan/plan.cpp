@@ -23,17 +23,22 @@ struct BlockFactor {
 
 /// Why the graph runs as written, and what to do about it. Empty if it does not.
 std::string bar_to_joining(const Options& options, bool names_scheduler) {
-  const Policy* previewing = options.stages.empty() && options.policy.needs().previews ? &options.policy : nullptr;
+  const Policy* previewing =
+      options.stages.empty() && options.policy.needs().previews ? &options.policy : nullptr;
   for (const Stage& stage : options.stages) {
     if (stage.policy.needs().previews) previewing = &stage.policy;
   }
-  if (options.structure == Structure::as_written) return "The structure is as-written; 'auto' would join them";
+  if (options.structure == Structure::as_written)
+    return "The structure is as-written; 'auto' would join them";
   if (previewing != nullptr && options.structure == Structure::joined) {
-    throw InvalidArgument(fmt::format("options: structure is joined, but policy {} needs previews, which joined "
-                                      "factors cannot give", previewing->name()));
+    throw InvalidArgument(
+        fmt::format("options: structure is joined, but policy {} needs previews, which joined "
+                    "factors cannot give",
+                    previewing->name()));
   }
   if (previewing != nullptr)
-    return fmt::format("Policy {} needs the graph as written; another would let them be joined", previewing->name());
+    return fmt::format("Policy {} needs the graph as written; another would let them be joined",
+                       previewing->name());
   if (names_scheduler && options.structure == Structure::automatic)
     return "The graph ran as written, to follow its schedule; structure 'joined' would join them";
   return {};
@@ -81,7 +86,8 @@ void absorb_evidence(const Graph& graph, FactorId id, JoinedBlock& block) {
 }
 
 std::string dropped(std::string_view cause) {
-  return fmt::format("correlations around cycles were dropped, so the beliefs may be far too sure. {}", cause);
+  return fmt::format("correlations around cycles were dropped, so the beliefs may be far too sure. {}",
+                     cause);
 }
 
 }  // namespace
@@ -107,24 +113,26 @@ Plan::Plan(const Graph& written, const Options& options, bool names_scheduler)
     std::vector<bool> is_wanted = is_cyclic;
     want_acyclic(written, members, links, insists, is_wanted);
     if (std::ranges::count(is_wanted, true) > 0) {
-      join(collect_sets(written, members, links, [&](VariableId root) -> bool { return is_wanted[root]; }), insists,
-           links, is_cyclic);
+      join(collect_sets(written, members, links, [&](VariableId root) -> bool { return is_wanted[root]; }),
+           insists, links, is_cyclic);
     }
   } else if (!closing.empty()) {
     caveat_ = dropped(fmt::format("Exact factors close them. {}", bar));
   }
   for (FactorId id = 0; caveat_.empty() && id < members.size(); ++id) {
     if (members[id] != Joining::none || !links.link(written.variables(id))) continue;
-    caveat_ = dropped(fmt::format("One is closed by {}, which cannot be joined; check the answer against a sampler, or "
-                                  "rewrite that factor as exact ones and factors on one variable",
-                                  written.describe(id)));
+    caveat_ = dropped(
+        fmt::format("One is closed by {}, which cannot be joined; check the answer against a sampler, or "
+                    "rewrite that factor as exact ones and factors on one variable",
+                    written.describe(id)));
   }
 }
 
 void Plan::join(std::vector<Set> sets, bool insists, Links& links, const std::vector<bool>& is_cyclic) {
   block_ids_.assign(written_.variable_count(), absent);
   for (Set& set : sets) {
-    for (const VariableId variable : set.variables) block_ids_[variable] = static_cast<std::uint32_t>(blocks_.size());
+    for (const VariableId variable : set.variables)
+      block_ids_[variable] = static_cast<std::uint32_t>(blocks_.size());
     blocks_.push_back(JoinedBlock::of(written_, std::move(set), source_));
   }
   is_joined_.assign(written_.factor_count(), false);
@@ -145,7 +153,8 @@ void Plan::join(std::vector<Set> sets, bool insists, Links& links, const std::ve
     mark(block->set(), false);
     if (!caveat_.empty() || !is_cyclic[links.root(block->set().variables.front())]) return true;
     caveat_ = dropped(fmt::format(
-        "Joining {} would take over {:.2g} operations a sweep and {:.2g} GB, which is past the budget; structure "
+        "Joining {} would take over {:.2g} operations a sweep and {:.2g} GB, which is past the budget; "
+        "structure "
         "'joined' insists, if memory allows. Few and long cycles do little harm",
         detail::describe(written_, block->set()), block->report().flops, block->report().bytes / 1e9));
     return true;
@@ -182,13 +191,15 @@ void Plan::add_blocks() {
     graph_.add_factor(BlockFactor{}, variables);
   }
   for (const auto& [id, vector] : vectors) {
-    joint_sites_.emplace_back(id, graph_.edge(graph_.add_factor(JointSite{&source_, id}, std::span(&vector, 1))));
+    joint_sites_.emplace_back(id,
+                              graph_.edge(graph_.add_factor(JointSite{&source_, id}, std::span(&vector, 1))));
     origins_.push_back(written_.edge(id));
   }
   for (auto id = static_cast<FactorId>(is_joined_.size()); id-- > 0;) {
     if (!is_joined_[id]) continue;
     EdgeId edge = written_.edge(id);
-    for (const VariableId variable : written_.variables(id)) origins_[block_edges_[variable] - first_edge_] = edge++;
+    for (const VariableId variable : written_.variables(id))
+      origins_[block_edges_[variable] - first_edge_] = edge++;
   }
 }
 

@@ -11,8 +11,9 @@ namespace cavity::detail {
 
 /// Which of a graph's factors run as one, and the graph that the engine then runs.
 ///
-/// That graph begins with the whole of the user's, so all ids hold in both. In it the joined factors lie idle. After
-/// them come a factor for each block, and then a vector variable and a factor for each joint site.
+/// That graph begins with the whole of the user's, so all ids hold in both. In it the joined factors lie
+/// idle. After them come a factor for each block, and then a vector variable and a factor for each joint
+/// site.
 class Plan {
  public:
   /// Throws InvalidArgument if the options insist on what cannot be done.
@@ -38,7 +39,8 @@ class Plan {
   /// The edge from its block to a variable, if it has one.
   std::optional<EdgeId> block_edge(VariableId variable) const;
 
-  /// The user's edge that stands for an added one: the first joined edge of its variable, or of its joint site.
+  /// The user's edge that stands for an added one: the first joined edge of its variable, or of its joint
+  /// site.
   EdgeId written_edge(EdgeId edge) const { return edge < first_edge_ ? edge : origins_[edge - first_edge_]; }
 
   /// Each of the user's factors that holds a joint site, with the edge that holds it.

@@ -14,7 +14,8 @@ bool is_categorical(const VariableType& type) { return *type.family == family_in
 bool is_vector(const VariableType& type) { return *type.family == family_info<VectorGaussian>; }
 
 bool all_types(const Graph& graph, FactorId id, FunctionRef<bool(const VariableType&)> test) {
-  return std::ranges::all_of(graph.variables(id), [&](VariableId variable) { return test(graph.type(variable)); });
+  return std::ranges::all_of(graph.variables(id),
+                             [&](VariableId variable) { return test(graph.type(variable)); });
 }
 
 }  // namespace
@@ -68,7 +69,8 @@ std::vector<Set> collect_sets(const Graph& graph, const std::vector<Joining>& me
   for (FactorId id = 0; id < members.size(); ++id) {
     if (members[id] == Joining::none) continue;
     const std::uint32_t set = set_of_root[links.root(graph.variables(id).front())];
-    if (set != none) (members[id] == Joining::jointly ? sets[set].joint_sites : sets[set].factors).push_back(id);
+    if (set != none)
+      (members[id] == Joining::jointly ? sets[set].joint_sites : sets[set].factors).push_back(id);
   }
   return sets;
 }

@@ -34,8 +34,8 @@ class Links {
 /// How each factor can join others. One on a single variable has no need to, and does not unless it ties.
 std::vector<Joining> find_joinable(const Graph& graph);
 
-/// Whether a factor on vectors alone holds an equality. Messages in natural parameters cannot carry the singular
-/// beliefs that come of that.
+/// Whether a factor on vectors alone holds an equality. Messages in natural parameters cannot carry the
+/// singular beliefs that come of that.
 bool ties(const Graph& graph, FactorId id);
 
 /// The groups whose roots are wanted, in the order of their first variables.

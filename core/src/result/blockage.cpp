@@ -23,7 +23,8 @@ std::optional<std::string> find_heavy_tail(const Network& network) {
   const auto lacks = [&](VariableId id) { return !proper[id]; };
   for (FactorId id = 0; id < graph.factor_count(); ++id) {
     const auto variables = graph.variables(id);
-    if (variables.size() < 2 || network.topology().is_exact(graph.edge(id)) || std::ranges::count_if(variables, lacks) != 1)
+    if (variables.size() < 2 || network.topology().is_exact(graph.edge(id)) ||
+        std::ranges::count_if(variables, lacks) != 1)
       continue;
     const VariableId lacking = *std::ranges::find_if(variables, lacks);
     if (!is_flat(network.site(graph.edge(id, graph.slot(id, lacking))))) continue;
@@ -65,7 +66,8 @@ std::string why_blocked(const Network& network, const Progress& progress) {
   const Graph& graph = network.graph();
   for (const auto& block : network.plan().blocks()) {
     // One that waits for a factor which is itself at fault is not to blame.
-    if (!block->is_proper() && !(progress.obstacle && progress.obstacle->kind == Obstacle::Kind::invalid)) return block->fault();
+    if (!block->is_proper() && !(progress.obstacle && progress.obstacle->kind == Obstacle::Kind::invalid))
+      return block->fault();
   }
   std::string text;
   if (const auto variable = progress.improper_variable) {

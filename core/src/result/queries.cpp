@@ -4,14 +4,14 @@
 
 #include <algorithm>
 
+#include "plan/discrete/block.hpp"
 #include "plan/gaussian/block.hpp"
 
 namespace cavity::detail {
 namespace {
 
 /// log ∫ the block's factors × its cavities, each scaled about the result's belief.
-std::optional<double> log_integral(const Result& result, JoinedBlock& block, std::span<const FactorId> joint_sites) {
-  if (!block.is_proper()) return std::nullopt;
+std::optional<double> log_integral(const Result& result, JoinedBlock& block) {
   std::vector<double> beliefs;
   std::vector<std::size_t> offsets{0};
   const auto add = [&](Parameters belief) {
@@ -19,11 +19,12 @@ std::optional<double> log_integral(const Result& result, JoinedBlock& block, std
     offsets.push_back(beliefs.size());
   };
   for (const VariableId variable : block.set().variables) add(result.belief(variable).parameters());
-  for (const FactorId id : joint_sites) {
+  for (const FactorId id : block.set().joint_sites) {
     const auto variables = result.graph().variables(id);
     const auto size = std::ssize(variables);
     const auto mean_at = [&](Eigen::Index k) { return result.belief(variables[k]).as<Gaussian>().mean(); };
-    add(VectorGaussian::from_moments(Vector::NullaryExpr(size, mean_at), Matrix::Identity(size, size)).parameters());
+    add(VectorGaussian::from_moments(Vector::NullaryExpr(size, mean_at), Matrix::Identity(size, size))
+            .parameters());
   }
   return block.log_normaliser({beliefs.data(), offsets});
 }
@@ -47,7 +48,8 @@ Queries::Survey& Queries::survey(const Result& result) {
     const auto variables = made.graph.variables(id);
     if (made.members[id] == Joining::jointly && !is_joined(id)) made.members[id] = Joining::none;
     made.components.link(variables);
-    if (made.members[id] != Joining::none && made.sets.link(variables) && !is_joined(id)) closing.push_back(id);
+    if (made.members[id] != Joining::none && made.sets.link(variables) && !is_joined(id))
+      closing.push_back(id);
   }
   for (const FactorId id : closing) made.is_loopy[made.sets.root(made.graph.variables(id).front())] = true;
   return made;
@@ -75,7 +77,8 @@ std::unique_ptr<JoinedBlock> Queries::build(const Result& result, Set set, std::
   return nullptr;
 }
 
-JoinedBlock& Queries::block_of(const Result& result, std::string_view where, std::span<const VariableId> variables) {
+JoinedBlock& Queries::block_of(const Result& result, std::string_view where,
+                               std::span<const VariableId> variables) {
   Survey& known = survey(result);
   const Graph& graph = known.graph;
   std::map<VariableId, VariableId> first_in_component;
@@ -84,13 +87,16 @@ JoinedBlock& Queries::block_of(const Result& result, std::string_view where, std
     const VariableId root = known.sets.root(variable);
     const auto [first, is_new] = first_in_component.emplace(known.components.root(variable), variable);
     if (known.sets.root(first->second) != root) {
-      throw InvalidArgument(fmt::format("{}: {} and {} are linked only through factors that cannot be joined, so EP "
-                                        "keeps no joint belief of them",
-                                        where, graph.name(first->second), graph.name(variable)));
+      throw InvalidArgument(
+          fmt::format("{}: {} and {} are linked only through factors that cannot be joined, so EP "
+                      "keeps no joint belief of them",
+                      where, graph.name(first->second), graph.name(variable)));
     }
     if (known.is_loopy[root]) {
-      throw InvalidArgument(fmt::format("{}: the factors about {} close cycles and ran as written, so there is no "
-                                        "joint belief; structure 'joined' would keep one", where, graph.name(variable)));
+      throw InvalidArgument(
+          fmt::format("{}: the factors about {} close cycles and ran as written, so there is no "
+                      "joint belief; structure 'joined' would keep one",
+                      where, graph.name(variable)));
     }
     if (is_new) roots.push_back(root);
   }
@@ -132,11 +138,13 @@ void Queries::ask(const Result& result, std::string_view where, std::span<const 
 bool Queries::hides_cavity(const Result& result, FactorId id) {
   if (is_joined(id)) return true;
   const auto variables = result.graph().variables(id);
-  if (is_joined_.empty() || variables.size() != 1 || std::ranges::count(result.site(id).parameters(), log_zero) == 0)
+  if (is_joined_.empty() || variables.size() != 1 ||
+      std::ranges::count(result.site(id).parameters(), log_zero) == 0)
     return false;
   const std::scoped_lock lock(mutex_);
   const Topology& topology = survey(result).topology;
-  return std::ranges::any_of(topology.edges(variables[0]), [&](EdgeId edge) { return is_joined(topology.factor(edge)); });
+  return std::ranges::any_of(topology.edges(variables[0]),
+                             [&](EdgeId edge) { return is_joined(topology.factor(edge)); });
 }
 
 /// The ratio of the block's integrals with the factor and without it.
@@ -154,14 +162,26 @@ std::optional<double> Queries::leave_one_out(const Result& result, FactorId id) 
       divide(whole.parameters(), site->second, rest);
       const VectorGaussian cavity{VectorGaussian::View(rest)};
       if (!cavity.is_proper()) return std::nullopt;
-      const auto tilted = tilted_jointly(result.graph().factor(id).model(), {cavity.mean(), cavity.covariance()});
+      const auto tilted =
+          tilted_jointly(result.graph().factor(id).model(), {cavity.mean(), cavity.covariance()});
       return tilted ? std::optional(tilted->log_normaliser) : std::nullopt;
     }
     if (const std::optional<double> score = gaussian.leave_row_out(id)) return score;
   }
   const std::unique_ptr<JoinedBlock> rest = build(result, block.set(), id);
-  const std::optional<double> with = log_integral(result, block, block.set().joint_sites);
-  const std::optional<double> without = rest ? log_integral(result, *rest, block.set().joint_sites) : std::nullopt;
+  if (!rest || !rest->is_proper()) return std::nullopt;
+  if (!is_joined(id)) {
+    const auto cavity = Categorical::from_probabilities(static_cast<DiscreteBlock&>(*rest).probabilities(variables));
+    const std::array offsets{std::size_t{0}, cavity.states()};
+    const Messages only(cavity.parameters().data(), offsets);
+    const FactorBase& factor = result.graph().factor(id).model();
+    const std::unique_ptr<FactorState> state = factor.make_state();
+    if (state) state->reset(only);
+    const std::optional<double> total = state ? state->log_normaliser(only) : factor.log_normaliser(only, only);
+    return total ? std::optional(*total - Categorical::View(cavity.parameters()).log_partition()) : std::nullopt;
+  }
+  const std::optional<double> with = log_integral(result, block);
+  const std::optional<double> without = log_integral(result, *rest);
   return with && without ? std::optional(*with - *without) : std::nullopt;
 }
 

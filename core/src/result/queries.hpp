@@ -9,9 +9,9 @@
 
 namespace cavity::detail {
 
-/// Answers questions about several variables of a result. A result keeps no factorisation: the first question about
-/// a set of exact factors makes a block of them, under the sites that the run left. So a tree that ran as written
-/// can be asked too. Copies of a result share this, from any threads.
+/// Answers questions about several variables of a result. A result keeps no factorisation: the first question
+/// about a set of exact factors makes a block of them, under the sites that the run left. So a tree that ran
+/// as written can be asked too. Copies of a result share this, from any threads.
 class Queries {
  public:
   Queries(std::vector<bool> is_joined, JointSites joint_sites)

@@ -23,7 +23,8 @@ void Reporter::copy_messages(Network& network, Result& result) {
   const auto belief = [&](VariableId variable) {
     return MutableParameters(result.beliefs_.data() + offsets[variable], network.size(variable));
   };
-  for (VariableId variable = 0; variable < graph.variable_count(); ++variable) network.belief(variable, belief(variable));
+  for (VariableId variable = 0; variable < graph.variable_count(); ++variable)
+    network.belief(variable, belief(variable));
 
   std::vector<std::size_t>& places = result.edge_offsets_;
   places.resize(graph.edge_count() + 1);

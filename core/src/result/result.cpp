@@ -34,8 +34,9 @@ JointBelief Result::joint(const Variables& variables) const {
 }
 
 Gaussian Result::sum(const Variables& variables, std::span<const double> weights) const {
-  const JointBelief belief = ask<detail::GaussianBlock>(
-      queries_.get(), *this, "sum", variables, [&](auto& block) { return block.sum(variables.ids, weights); });
+  const JointBelief belief =
+      ask<detail::GaussianBlock>(queries_.get(), *this, "sum", variables,
+                                 [&](auto& block) { return block.sum(variables.ids, weights); });
   return Gaussian::from_moments(belief.mean[0],
                                 std::max(belief.covariance(0, 0), detail::least_variance(belief.mean[0])));
 }

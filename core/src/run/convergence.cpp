@@ -18,7 +18,8 @@ ConvergenceTest::ConvergenceTest(Network& network, Proposer& proposer)
   const Topology& topology = network.topology();
   exact_edges_.reserve(topology.edge_count());
   for (EdgeId edge = 0; edge < topology.edge_count(); ++edge) {
-    if (topology.is_exact(edge) && !network.plan().is_joined(topology.factor(edge))) exact_edges_.push_back(edge);
+    if (topology.is_exact(edge) && !network.plan().is_joined(topology.factor(edge)))
+      exact_edges_.push_back(edge);
   }
 }
 

@@ -13,8 +13,8 @@ class Updater final : public Sweep {
   /// It borrows all four. The updates follow the proposer's rules.
   Updater(Network& network, Proposer& proposer, const Options& options, Tally& tally);
 
-  /// The blocks send; the scheduler updates what they leave to it; and the sites on their variables move as one
-  /// batch, so that each block solves once.
+  /// The blocks send; the scheduler updates what they leave to it; and the sites on their variables move as
+  /// one batch, so that each block solves once.
   void sweep(Scheduler& scheduler);
   void begin_sweep(double tolerance);
 

@@ -114,7 +114,8 @@ std::optional<double> LinearMap::log_normaliser(const Messages& cavities, const 
 void LinearMap::as_rows(GaussianRows& rows) const {
   Matrix weights(matrix.rows(), matrix.cols() + matrix.rows());
   weights << -matrix, Matrix::Identity(matrix.rows(), matrix.rows());
-  rows.add(weights, offset, noise_covariance.size() > 0 ? detail::without_rounding(noise_covariance) : Matrix());
+  rows.add(weights, offset,
+           noise_covariance.size() > 0 ? detail::without_rounding(noise_covariance) : Matrix());
 }
 
 JointBelief LinearMap::joint(const Messages& cavities) const {

@@ -112,8 +112,9 @@ GaussianProcessFit fit(const GaussianProcess& model, const Options& options) {
 GaussianProcessFit fit(const GaussianProcess& model, Scheduler scheduler, const Options& options) {
   Result result = infer_rounded(model, std::move(scheduler), options);
   if (result.is_joined(model.prior().id)) {
-    throw InvalidArgument("gaussian process: it predicts from a site on each point, so its prior cannot be joined with "
-                          "other factors; run its graph with infer() for that");
+    throw InvalidArgument(
+        "gaussian process: it predicts from a site on each point, so its prior cannot be joined with "
+        "other factors; run its graph with infer() for that");
   }
   const detail::Observed& observed = *model.observed_;
   observed.complete_evidence(result);

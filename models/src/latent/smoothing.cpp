@@ -2,6 +2,7 @@
 
 #include <fmt/format.h>
 
+#include <algorithm>
 #include <array>
 
 #include "cavity/core/detail/require_matrix.hpp"
@@ -43,6 +44,32 @@ void start_labels(Engine& engine) {
     const std::array parameters{site.precision, site.precision_mean};
     engine.set_start(id, graph.variables(id).front(), Message(family_info<Gaussian>, parameters));
   }
+}
+
+Result run_as_written(const SmoothingModel& model, const Scheduler& scheduler, Options options) {
+  Engine engine(model.graph(), scheduler, options);
+  if (!model.space().start) start_labels(engine);
+  if (detail::run_once(engine) != Status::blocked || model.space().start || !options.policy.is_auto() || options.step ||
+      !options.stages.empty())
+    return engine.result();
+  // Whole steps can flatten every site at once, and then nothing holds a diffuse chain. Half steps cannot.
+  options.step = 0.5;
+  options.damping = options.damping.value_or(Damping::natural);
+  Result second = run_as_written(model, scheduler, options);
+  if (second.status == Status::blocked) return engine.result();
+  second.warnings.emplace_back("a run with whole steps was blocked, so this answer is that of a second one with half steps");
+  return second;
+}
+
+/// Though a chain has no cycle, it is joined: messages along it lose the directions in which a state is nearly known,
+/// or not known at all.
+Result run_chain(const SmoothingModel& model, const Scheduler& scheduler, Options options) {
+  const auto previews = [](const Stage& stage) { return stage.policy.needs().previews; };
+  if (options.structure == Structure::automatic && !detail::is_named(scheduler) &&
+      std::ranges::none_of(default_stages(model.graph(), options), previews))
+    options.structure = Structure::joined;
+  const bool joins = options.structure == Structure::joined && model.states().size() > 1;
+  return joins ? infer(model.graph(), scheduler, options) : run_as_written(model, scheduler, options);
 }
 
 }  // namespace
@@ -87,30 +114,23 @@ SmoothingModel::SmoothingModel(const StateSpace& space, const Matrix& observatio
 }
 
 Smoothing smooth(const SmoothingModel& model, const Options& options) {
-  return smooth(model, default_scheduler(model.graph()), options);
+  return smooth(model, detail::unnamed_scheduler(model.graph()), options);
 }
 
 Smoothing smooth(const SmoothingModel& model, Scheduler scheduler, const Options& options) {
-  Engine engine(model.graph(), scheduler, options);
-  if (!model.space().start) start_labels(engine);
-  if (detail::run_once(engine) == Status::blocked && !model.space().start && options.policy.is_auto() &&
-      !options.step && options.stages.empty()) {
-    // Whole steps can flatten every site at once, and then nothing holds a diffuse chain. Half steps cannot.
-    Options gentler = options;
-    gentler.step = 0.5;
-    gentler.damping = options.damping.value_or(Damping::natural);
-    return smooth(model, std::move(scheduler), gentler);
-  }
   const Matrix& readings = model.space().observation;
   const auto steps = std::ssize(model.states());
   Smoothing done{
-      engine.result(), Matrix::Constant(steps, readings.cols(), detail::undefined),
+      run_chain(model, scheduler, options), Matrix::Constant(steps, readings.cols(), detail::undefined),
       std::vector<Matrix>(steps, Matrix::Constant(readings.cols(), readings.cols(), detail::undefined))};
   for (Eigen::Index t = 0; t < steps; ++t) {
     const VectorGaussian belief = done.belief(model.states()[t]);
-    if (!belief.is_proper()) continue;
-    done.mean.row(t) = belief.mean().transpose();
-    done.covariance[t] = belief.covariance();
+    if (!belief.is_proper() || (!done.blocks.empty() && done.status == Status::blocked)) continue;
+    // A block can give a singular covariance, which a belief cannot hold.
+    JointBelief moments =
+        done.blocks.empty() ? JointBelief{belief.mean(), belief.covariance()} : done.joint({model.states()[t]});
+    done.mean.row(t) = moments.mean.transpose();
+    done.covariance[t] = std::move(moments.covariance);
   }
   for (const auto row : readings.rowwise()) {
     const Vector weights = row.transpose();

@@ -77,7 +77,8 @@ class Engine {
   /// first factors of this one, but their parameters may differ. Throws InvalidGraph if they do not.
   void warm_start(const Result& earlier);
 
-  /// Sets a site now, and at every cold restart. It begins a new run from the present messages. A joined factor has none.
+  /// Sets a site now, and at every cold restart. It begins a new run from the present messages. A joined
+  /// factor has none.
   template <class T, Family F>
   void set_start(FactorHandle<T> factor, Variable<F> variable, const F& site) {
     std::vector<double> parameters(parameter_count(site));

@@ -6,8 +6,8 @@
 
 #include "cavity/core/matrix.hpp"
 
-/// How a factor lets itself be joined with others (Structure, in options.hpp). An exact factor on real, complex
-/// or vector Gaussian variables may add
+/// How a factor lets itself be joined with others (Structure, in options.hpp). An exact factor on real,
+/// complex or vector Gaussian variables may add
 ///
 ///     void as_rows(GaussianRows& rows) const;
 ///     Statistic row_statistic(Learn which, std::size_t component, std::span<const RowBelief> rows) const;
@@ -33,7 +33,9 @@ class GaussianRows {
   virtual std::size_t coordinates() const = 0;
 
   /// One row, with a weight for each coordinate, or for those listed.
-  void add(std::span<const double> weights, double mean, double variance) { add({}, weights, mean, variance); }
+  void add(std::span<const double> weights, double mean, double variance) {
+    add({}, weights, mean, variance);
+  }
   virtual void add(std::span<const std::size_t> coordinates, std::span<const double> weights, double mean,
                    double variance) = 0;
 

@@ -22,9 +22,11 @@ enum class Damping : std::uint8_t {
   moments,  ///< The old belief and the tilted belief, in moments, before the policy. Better for point masses.
 };
 
-/// Which factors run as one. Joined factors keep the correlations around their cycles, which EP otherwise drops.
+/// Which factors run as one. Joined factors keep the correlations around their cycles, which EP otherwise
+/// drops.
 enum class Structure : std::uint8_t {
-  /// Joins each connected set of exact factors that has a cycle, if that is affordable. If a scheduler is named,
+  /// Joins each connected set of exact factors that has a cycle, if that is affordable. If a scheduler is
+  /// named,
   /// or a policy needs previews, the graph runs as written.
   automatic,
   /// Joins under any scheduler and at any cost that memory allows, and sets without a cycle too.

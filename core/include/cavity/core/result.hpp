@@ -144,8 +144,9 @@ class Result : public Summary {
     return belief(variable.id).template as<F>();
   }
 
-  /// The factor's message to the variable, and the product of the variable's other messages. Joined factors have no
-  /// messages of their own. The first of them on each variable stands for them all, and the others are flat.
+  /// The factor's message to the variable, and the product of the variable's other messages. Joined factors
+  /// have no messages of their own. The first of them on each variable stands for them all, and the others
+  /// are flat.
   template <class T, Family F>
   F site(FactorHandle<T> factor, Variable<F> variable) const {
     return site(factor.id, graph_.slot(factor.id, variable.id)).template as<F>();
@@ -173,15 +174,16 @@ class Result : public Summary {
     } else if constexpr (requires { T::from_parts(JointBelief{}); }) {
       return T::from_parts(joint(variables));
     } else {
-      throw InvalidArgument(graph_.describe(factor.id) + " is joined, so ask for the joint belief of its variables");
+      throw InvalidArgument(graph_.describe(factor.id) +
+                            " is joined, so ask for the joint belief of its variables");
     }
   }
 
   bool is_joined(FactorId factor) const;
 
   // The next five take variables that exact factors link, or that nothing links at all. They throw
-  // InvalidArgument for others, and where those factors close a cycle but ran as written; and ImproperMessage if
-  // the belief does not normalise. The first call costs about as much as planning and one sweep.
+  // InvalidArgument for others, and where those factors close a cycle but ran as written; and ImproperMessage
+  // if the belief does not normalise. The first call costs about as much as planning and one sweep.
 
   /// Over the coordinates of Gaussian variables: a complex one has its two parts, and a vector its elements.
   JointBelief joint(const Variables& variables) const;

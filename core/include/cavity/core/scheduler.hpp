@@ -13,19 +13,20 @@
 
 namespace cavity {
 
-class Engine;
 class Scheduler;
 
 namespace detail {
 
-/// default_scheduler(), marked as one that the user did not name, which leaves Structure::automatic free to join.
+/// default_scheduler(), marked as one that the user did not name, which leaves Structure::automatic free to
+/// join.
 Scheduler unnamed_scheduler(const Graph& graph);
+inline bool is_named(const Scheduler& scheduler);
 
 }  // namespace detail
 
 /// A scheduler's view of the engine during one sweep. Updating an edge sends from its factor to its variable.
-/// An id that the graph does not have throws InvalidArgument. The engine itself updates the edges to the variables
-/// of joined factors, once a sweep; here they have no residual, and updating one does nothing.
+/// An id that the graph does not have throws InvalidArgument. The engine itself updates the edges to the
+/// variables of joined factors, once a sweep; here they have no residual, and updating one does nothing.
 class Sweep {
  public:
   virtual const Topology& topology() const = 0;
@@ -91,7 +92,7 @@ class Scheduler {
   void sweep(Sweep& sweep) { model_->sweep(sweep); }
 
  private:
-  friend class Engine;
+  friend bool detail::is_named(const Scheduler& scheduler);
   friend Scheduler detail::unnamed_scheduler(const Graph& graph);
 
   struct Base {
@@ -127,5 +128,7 @@ class Scheduler {
   std::unique_ptr<Base> model_;
   bool is_named_ = true;
 };
+
+inline bool detail::is_named(const Scheduler& scheduler) { return scheduler.is_named_; }
 
 }  // namespace cavity

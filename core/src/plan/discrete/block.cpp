@@ -55,7 +55,8 @@ std::optional<double> DiscreteBlock::log_normaliser(const Messages& /*beliefs*/)
 }
 
 std::string DiscreteBlock::fault() {
-  return fmt::format("the evidence has probability zero: it and {} contradict each other", describe(graph_, set_));
+  return fmt::format("the evidence has probability zero: it and {} contradict each other",
+                     describe(graph_, set_));
 }
 
 std::vector<double> DiscreteBlock::probabilities(std::span<const VariableId> variables) {
@@ -79,7 +80,8 @@ Matrix DiscreteBlock::draw(std::span<const VariableId> variables, std::size_t co
   for (auto row : draws.rowwise()) {
     check_interruption();
     tree_->draw([&] { return boost::random::uniform_01<double>()(random); }, states);
-    std::ranges::transform(variables, row.begin(), [&](VariableId variable) { return states[slot_of(variable)]; });
+    std::ranges::transform(variables, row.begin(),
+                           [&](VariableId variable) { return states[slot_of(variable)]; });
   }
   return draws;
 }

@@ -5,11 +5,12 @@
 
 namespace cavity::detail {
 
-/// Tables on categorical variables. The states that the cavities rule out when it analyses are left out of its
-/// junction tree, and a cavity that allows one again costs a new analysis.
+/// Tables on categorical variables. The states that the cavities rule out when it analyses are left out of
+/// its junction tree, and a cavity that allows one again costs a new analysis.
 class DiscreteBlock final : public JoinedBlock {
  public:
-  DiscreteBlock(const Graph& graph, Set set, const FactorSource& source) : JoinedBlock(graph, std::move(set), source) {}
+  DiscreteBlock(const Graph& graph, Set set, const FactorSource& source)
+      : JoinedBlock(graph, std::move(set), source) {}
 
   std::optional<double> log_normaliser(const Messages& beliefs) override;
   std::string fault() override;

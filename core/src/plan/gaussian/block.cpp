@@ -14,8 +14,8 @@ namespace {
 
 constexpr double affordable_flops = 3e10;
 
-/// The growth of rounding errors that is borne: in double, where more digits would be cheap and where they would
-/// not, and in twice the digits.
+/// The growth of rounding errors that is borne: in double, where more digits would be cheap and where they
+/// would not, and in twice the digits.
 constexpr double cheap_flops = 1e7;
 constexpr double least_borne = 1e4;
 constexpr double most_borne = 1e8;
@@ -40,7 +40,8 @@ GaussianBlock::GaussianBlock(const Graph& graph, Set set, const FactorSource& so
   };
   for (const VariableId& variable : set_.variables) {
     const VariableType& type = graph.type(variable);
-    first_coordinates_.push_back(first_coordinates_.back() + static_cast<std::uint32_t>(coordinate_count(type)));
+    first_coordinates_.push_back(first_coordinates_.back() +
+                                 static_cast<std::uint32_t>(coordinate_count(type)));
     group_of_slot_.push_back(Reduction::none);
     if (*type.family == family_info<VectorGaussian>) add_group({&variable, 1});
   }
@@ -85,8 +86,9 @@ bool GaussianBlock::read(bool insists, double bytes) {
     posteriors_ = {};
     analysis_.reset();
     const std::array<const SparseRows*, 3> cliques{&next.cliques, &next.map, &next.group_unknowns};
-    const auto [analysis, cost] = SparseAnalysis::of(next.unknowns(), cliques, next.borders, next.short_borders,
-                                                     {insists ? unbounded : affordable_flops, bytes}, check_interruption);
+    const auto [analysis, cost] =
+        SparseAnalysis::of(next.unknowns(), cliques, next.borders, next.short_borders,
+                           {insists ? unbounded : affordable_flops, bytes}, check_interruption);
     analysis_ = analysis;
     report_.flops = cost.flops;
     report_.bytes = cost.bytes;
@@ -119,7 +121,9 @@ double GaussianBlock::attempt(bool extended, MutableParameters messages) {
   std::unique_ptr<Posterior>& posterior = posteriors_[extended ? 1 : 0];
   if (!posterior) posterior = Posterior::of(reduction_, sites_, analysis_, extended);
   posterior_ = posterior.get();
-  fault_ = !posterior->fit() ? Fault::improper : posterior->contradiction() ? Fault::contradiction : Fault::none;
+  fault_ = !posterior->fit()            ? Fault::improper
+           : posterior->contradiction() ? Fault::contradiction
+                                        : Fault::none;
   if (fault_ != Fault::none) return unbounded;
   double worst = 1;
   for (std::size_t slot = 0; slot < group_of_slot_.size(); ++slot) {
@@ -135,14 +139,17 @@ double GaussianBlock::attempt(bool extended, MutableParameters messages) {
       if (out.size() == 2) {
         store(first.message, out);
       } else {
-        store(ComplexGaussian::from_parts(first.message, posterior->reply(first_coordinates_[slot] + 1).message), out);
+        store(ComplexGaussian::from_parts(first.message,
+                                          posterior->reply(first_coordinates_[slot] + 1).message),
+              out);
       }
     }
     // In twice the digits, a message that is lost beside its cavity is as good as flat.
     if (is_sharp_[slot] && !extended) worst = std::max(worst, loss);
   }
-  return std::ranges::all_of(messages, [](double value) { return std::isfinite(value); }) ? worst * posterior->loss()
-                                                                                          : unbounded;
+  return std::ranges::all_of(messages, [](double value) { return std::isfinite(value); })
+             ? worst * posterior->loss()
+             : unbounded;
 }
 
 bool GaussianBlock::solve(bool trial, MutableParameters messages) {
@@ -165,23 +172,27 @@ bool GaussianBlock::solve(bool trial, MutableParameters messages) {
 
 std::string GaussianBlock::fault() {
   if (const auto border = fault_ == Fault::contradiction ? posterior_->contradiction() : std::nullopt) {
-    const auto row = static_cast<std::size_t>(
-        std::ranges::find(reduction_.places, reduction_.cliques.size() + *border) - reduction_.places.begin());
+    const auto row =
+        static_cast<std::size_t>(std::ranges::find(reduction_.places, reduction_.cliques.size() + *border) -
+                                 reduction_.places.begin());
     const FactorId id = set_.factors[std::ranges::upper_bound(first_rows_, row) - first_rows_.begin() - 1];
     return fmt::format("the equality of {} contradicts the other equalities", graph_.describe(id));
   }
   if (fault_ == Fault::digits) {
-    return fmt::format("the variances in {} lie so far apart that 30 digits cannot hold them; write next to no "
-                       "noise as none, or a very wide prior as no prior", describe(graph_, set_));
+    return fmt::format(
+        "the variances in {} lie so far apart that 30 digits cannot hold them; write next to no "
+        "noise as none, or a very wide prior as no prior",
+        describe(graph_, set_));
   }
   const auto after = static_cast<std::size_t>(
       std::ranges::upper_bound(first_coordinates_, posterior_->culprit()) - first_coordinates_.begin());
   const std::string name = graph_.name(set_.variables[std::min(after, set_.variables.size()) - 1]);
   const bool is_negative = std::ranges::any_of(sites_.scalars, &Gaussian::is_negative);
   return fmt::format("the belief of variable {} does not normalise: {}", name,
-                     is_negative ? "sites of negative precision outweigh its factors"
-                                 : "its factors do not constrain it enough, for it can move, alone or with others, "
-                                   "without changing any of them; a prior would");
+                     is_negative
+                         ? "sites of negative precision outweigh its factors"
+                         : "its factors do not constrain it enough, for it can move, alone or with others, "
+                           "without changing any of them; a prior would");
 }
 
 std::optional<double> GaussianBlock::log_normaliser(const Messages& beliefs) {
@@ -220,8 +231,9 @@ Statistic GaussianBlock::statistic_of(const Binding& binding) {
 
 std::optional<double> GaussianBlock::leave_row_out(FactorId id) {
   const std::size_t index = index_of(id);
-  const std::uint32_t place = first_rows_[index + 1] == first_rows_[index] + 1 ? reduction_.places[first_rows_[index]]
-                                                                               : Reduction::none;
+  const std::uint32_t place = first_rows_[index + 1] == first_rows_[index] + 1
+                                  ? reduction_.places[first_rows_[index]]
+                                  : Reduction::none;
   if (place >= reduction_.cliques.size()) return std::nullopt;
   const RowBelief row = posterior_->row_belief(place);
   const double noise = reduction_.cliques.variances[place];
@@ -230,8 +242,8 @@ std::optional<double> GaussianBlock::leave_row_out(FactorId id) {
   std::vector<std::uint32_t> columns = coordinates_of(graph_.variables(id));
   Equations own(reduction_.map.size());
   own.take(graph_, id, source_(id), columns);
-  return own.log_scale -
-         0.5 * (std::log(2 * std::numbers::pi * noise / others_share) + row.mean * row.mean / (noise * others_share));
+  return own.log_scale - 0.5 * (std::log(2 * std::numbers::pi * noise / others_share) +
+                                row.mean * row.mean / (noise * others_share));
 }
 
 JointBelief GaussianBlock::joint(std::span<const VariableId> variables) {

@@ -7,8 +7,8 @@
 
 namespace cavity::detail {
 
-/// Gaussian rows on real, complex and vector variables. Each solve is made in double, and made again in twice the
-/// digits if too many were lost, so that its answer depends on the cavities alone.
+/// Gaussian rows on real, complex and vector variables. Each solve is made in double, and made again in twice
+/// the digits if too many were lost, so that its answer depends on the cavities alone.
 class GaussianBlock final : public JoinedBlock {
  public:
   GaussianBlock(const Graph& graph, Set set, const FactorSource& source);
@@ -21,8 +21,8 @@ class GaussianBlock final : public JoinedBlock {
   JointBelief joint(std::span<const VariableId> variables);
   JointBelief sum(std::span<const VariableId> variables, std::span<const double> weights);
 
-  /// The log density that the rest of the block gives to one of its factors, if that has one row and it can be told
-  /// from the belief.
+  /// The log density that the rest of the block gives to one of its factors, if that has one row and it can
+  /// be told from the belief.
   std::optional<double> leave_row_out(FactorId id);
 
  private:

@@ -32,8 +32,8 @@ class Equations final : public GaussianRows {
  public:
   explicit Equations(std::size_t given) : width(given) {}
 
-  /// `columns` says which of the shared coordinates the factor's own are. It is left with the latent ones added.
-  /// An error names the factor.
+  /// `columns` says which of the shared coordinates the factor's own are. It is left with the latent ones
+  /// added. An error names the factor.
   void take(const Graph& graph, FactorId id, const FactorBase& factor, std::vector<std::uint32_t>& columns);
 
   Rows rows;

@@ -49,7 +49,8 @@ class GroupMoments {
   std::vector<Real> mean;
 
  private:
-  /// Inverts the covariance with its diagonal raised by this share, and gives the trace of the correlations' inverse.
+  /// Inverts the covariance with its diagonal raised by this share, and gives the trace of the correlations'
+  /// inverse.
   double invert(double lift) {
     const std::size_t size = mean.size();
     precision_ = covariance_;

@@ -33,7 +33,10 @@ template <class Real>
 class PosteriorIn final : public Posterior {
  public:
   PosteriorIn(const Reduction& reduction, const Sites& sites, std::shared_ptr<const SparseAnalysis> analysis)
-      : model_(reduction), sites_(sites), analysis_(std::move(analysis)), solver_(analysis_, check_interruption) {
+      : model_(reduction),
+        sites_(sites),
+        analysis_(std::move(analysis)),
+        solver_(analysis_, check_interruption) {
     for (std::uint32_t j = 0; j < model_.unknowns(); ++j) diagonal_places_.push_back(analysis_->place(j, j));
     means_.resize(model_.map.size());
     variances_.resize(means_.size());
@@ -69,15 +72,19 @@ class PosteriorIn final : public Posterior {
   std::uint32_t culprit() const override { return model_.coordinate_of[solver_.culprit()]; }
   double loss() const override { return loss_; }
   double mean(std::uint32_t coordinate) const override { return static_cast<double>(means_[coordinate]); }
-  double variance(std::uint32_t coordinate) const override { return static_cast<double>(variances_[coordinate]); }
+  double variance(std::uint32_t coordinate) const override {
+    return static_cast<double>(variances_[coordinate]);
+  }
 
   std::optional<std::size_t> contradiction() const override {
     for (const std::uint32_t row : solver_.redundant()) {
       double size = model_.border_sizes[row];
       for_each_term(model_.borders, row, [&](std::uint32_t column, double weight) {
-        size += std::abs(weight) * (magnitude(point_[column]) + std::sqrt(variance(model_.coordinate_of[column])));
+        size += std::abs(weight) *
+                (magnitude(point_[column]) + std::sqrt(variance(model_.coordinate_of[column])));
       });
-      if (magnitude(row_times(model_.borders, row, point_) - model_.borders.means[row]) > 1e-9 * size) return row;
+      if (magnitude(row_times(model_.borders, row, point_) - model_.borders.means[row]) > 1e-9 * size)
+        return row;
     }
     return std::nullopt;
   }
@@ -90,7 +97,8 @@ class PosteriorIn final : public Posterior {
     Real precision = whole - site.precision;
     Real slope = -own_slope(coordinate);
     double size = std::max(magnitude(whole), std::abs(site.precision));
-    if (const std::uint32_t j = model_.unknown_of[coordinate]; j != Reduction::none && !is_pinned_[coordinate]) {
+    if (const std::uint32_t j = model_.unknown_of[coordinate];
+        j != Reduction::none && !is_pinned_[coordinate]) {
       const double other_size = magnitude(bare_diagonal_[j]) + off_diagonal_sizes_[j] * magnitude(whole);
       if (other_size < size) {
         precision = bare_diagonal_[j] + off_diagonal_[j] * whole;
@@ -104,7 +112,8 @@ class PosteriorIn final : public Posterior {
       return {{rounded, static_cast<double>(means_[coordinate] * rounded + slope)}, loss};
     }
     const double slope_size = size * magnitude(means_[coordinate]) + std::sqrt(size);
-    return {{0, magnitude(slope) > 1e3 * double_rounding * slope_size ? static_cast<double>(slope) : 0}, loss};
+    return {{0, magnitude(slope) > 1e3 * double_rounding * slope_size ? static_cast<double>(slope) : 0},
+            loss};
   }
 
   std::optional<double> reply(std::size_t group, MutableParameters out) override {
@@ -126,7 +135,8 @@ class PosteriorIn final : public Posterior {
       check_interruption();
       moments.mean[j] = row_times(sums, j, means_);
       column.assign(point_.size(), 0);
-      for_each_term(sums, j, [&](std::uint32_t at, double weight) { add_row<Real>(model_.map, at, weight, column); });
+      for_each_term(sums, j,
+                    [&](std::uint32_t at, double weight) { add_row<Real>(model_.map, at, weight, column); });
       solver_.solve(column);
       for (std::size_t i = j; i < sums.size(); ++i) {
         for_each_term(sums, i, [&](std::uint32_t at, double weight) {
@@ -171,16 +181,20 @@ class PosteriorIn final : public Posterior {
   }
 
   Matrix draw(std::span<const std::uint32_t> coordinates, std::size_t count, std::uint64_t seed) override {
-    require_memory("draw", "the draws", 8 * static_cast<double>(count) * static_cast<double>(coordinates.size()));
+    require_memory("draw", "the draws",
+                   8 * static_cast<double>(count) * static_cast<double>(coordinates.size()));
     boost::random::mt19937_64 random(seed);
-    const std::function<double()> normal = [&] { return boost::random::normal_distribution<double>()(random); };
+    const std::function<double()> normal = [&] {
+      return boost::random::normal_distribution<double>()(random);
+    };
     std::vector<double> departure(model_.unknowns());
     Matrix draws(count, coordinates.size());
     for (auto row : draws.rowwise()) {
       check_interruption();
       solver_.draw(normal, departure);
-      std::ranges::transform(coordinates, row.begin(),
-                             [&](std::uint32_t at) { return mean(at) + row_times(model_.map, at, departure); });
+      std::ranges::transform(coordinates, row.begin(), [&](std::uint32_t at) {
+        return mean(at) + row_times(model_.map, at, departure);
+      });
     }
     return draws;
   }
@@ -212,13 +226,15 @@ class PosteriorIn final : public Posterior {
     solver_.add_squares(of_rows, model_.cliques, weights_, of_rows_);
     for (std::size_t row = 0; row < model_.borders.size(); ++row) {
       const auto at = static_cast<std::uint32_t>(model_.unknowns() + row);
-      for_each_term(model_.borders, row,
-                    [&](std::uint32_t column, double weight) { of_rows_[analysis_->place(at, column)] = weight; });
+      for_each_term(model_.borders, row, [&](std::uint32_t column, double weight) {
+        of_rows_[analysis_->place(at, column)] = weight;
+      });
       of_rows_[analysis_->place(at, at)] = -model_.borders.variances[row];
     }
   }
 
-  /// Calls use(i, j, a, b, weight) for each term weight·u[a]·u[b] of the product of the group's coordinates i ≥ j.
+  /// Calls use(i, j, a, b, weight) for each term weight·u[a]·u[b] of the product of the group's coordinates i
+  /// ≥ j.
   template <class Use>
   void for_each_product(std::size_t group, const Use& use) const {
     const auto coordinates = columns_of(sites_.groups, group);
@@ -245,10 +261,11 @@ class PosteriorIn final : public Posterior {
       const VectorGaussian::View& site = sites_.vectors[group];
       if (is_flat(site.parameters())) continue;
       // One triangle is held of each matrix, so count the terms that the other would have added.
-      for_each_product(group, [&](Eigen::Index i, Eigen::Index j, std::uint32_t a, std::uint32_t b, Real weight) {
-        const double share = (i == j ? 0.5 : 1) * (a == b ? 2 : 1);
-        matrix_[analysis_->place(a, b)] += weight * (share * site.precision()(i, j));
-      });
+      for_each_product(group,
+                       [&](Eigen::Index i, Eigen::Index j, std::uint32_t a, std::uint32_t b, Real weight) {
+                         const double share = (i == j ? 0.5 : 1) * (a == b ? 2 : 1);
+                         matrix_[analysis_->place(a, b)] += weight * (share * site.precision()(i, j));
+                       });
     }
     for (std::size_t j = 0; j < model_.unknowns(); ++j) {
       bare_diagonal_[j] = matrix_[diagonal_places_[j]];
@@ -256,8 +273,8 @@ class PosteriorIn final : public Posterior {
     }
   }
 
-  /// The coordinates at the present point, and the slope there of all but each unknown's own site. After them come
-  /// the borders' residuals.
+  /// The coordinates at the present point, and the slope there of all but each unknown's own site. After them
+  /// come the borders' residuals.
   void find_pull() {
     pull_.assign(point_.size(), 0);
     for (std::uint32_t at = 0; at < means_.size(); ++at) {
@@ -269,13 +286,15 @@ class PosteriorIn final : public Posterior {
       const auto coordinates = columns_of(sites_.groups, group);
       for (Eigen::Index j = 0; j < site.dimension(); ++j) {
         Real slope = site.precision_mean()[j];
-        for (Eigen::Index i = 0; i < site.dimension(); ++i) slope -= means_[coordinates[i]] * site.precision()(i, j);
+        for (Eigen::Index i = 0; i < site.dimension(); ++i)
+          slope -= means_[coordinates[i]] * site.precision()(i, j);
         add_row(model_.map, coordinates[j], slope, pull_);
       }
     }
     const Rows& rows = model_.cliques;
     for (std::size_t row = 0; row < rows.size(); ++row)
-      add_row(rows, row, (Real(rows.means[row]) - row_times(rows, row, point_)) * (1 / rows.variances[row]), pull_);
+      add_row(rows, row, (Real(rows.means[row]) - row_times(rows, row, point_)) * (1 / rows.variances[row]),
+              pull_);
     const Rows& borders = model_.borders;
     for (std::size_t row = 0; row < borders.size(); ++row) {
       const Real multiplier = point_[model_.unknowns() + row];
@@ -285,8 +304,8 @@ class PosteriorIn final : public Posterior {
     }
   }
 
-  /// Measures what has cancelled. A coordinate that the equalities fix gets the least variance that can be told from
-  /// zero.
+  /// Measures what has cancelled. A coordinate that the equalities fix gets the least variance that can be
+  /// told from zero.
   void settle_variances() {
     loss_ = solver_.loss();
     is_pinned_.assign(means_.size(), false);
@@ -302,17 +321,19 @@ class PosteriorIn final : public Posterior {
       is_pinned_[at] = !(variance(at) > least);
       if (is_pinned_[at]) variances_[at] = least;
       if (is_pinned_[at] && !std::is_same_v<Real, double>) continue;
-      loss_ = std::max({loss_, size / variance(at), mean_size / (std::abs(mean(at)) + std::sqrt(variance(at)))});
+      loss_ =
+          std::max({loss_, size / variance(at), mean_size / (std::abs(mean(at)) + std::sqrt(variance(at)))});
     }
   }
 
   void find_moments(std::size_t group) {
     const auto coordinates = columns_of(sites_.groups, group);
     moments_.resize(coordinates.size());
-    for_each_product(group, [&](Eigen::Index i, Eigen::Index j, std::uint32_t a, std::uint32_t b, Real weight) {
-      if (i > j && !is_pinned_[coordinates[i]] && !is_pinned_[coordinates[j]])
-        moments_.covariance()(i, j) += weight * inverse_[analysis_->place(a, b)];
-    });
+    for_each_product(group,
+                     [&](Eigen::Index i, Eigen::Index j, std::uint32_t a, std::uint32_t b, Real weight) {
+                       if (i > j && !is_pinned_[coordinates[i]] && !is_pinned_[coordinates[j]])
+                         moments_.covariance()(i, j) += weight * inverse_[analysis_->place(a, b)];
+                     });
     for (std::size_t j = 0; j < coordinates.size(); ++j) {
       moments_.mean[j] = means_[coordinates[j]];
       moments_.covariance()(j, j) = variances_[coordinates[j]];

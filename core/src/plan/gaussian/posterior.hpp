@@ -12,7 +12,8 @@ namespace cavity::detail {
 /// A message cannot hold a variance of zero, so what is known exactly gets this.
 inline double least_variance(double mean) { return std::max(1e-40 * mean * mean, 1e-200); }
 
-/// What multiplies a block's rows: a Gaussian on each coordinate, and a vector Gaussian on each group of them.
+/// What multiplies a block's rows: a Gaussian on each coordinate, and a vector Gaussian on each group of
+/// them.
 struct Sites {
   std::vector<Gaussian> scalars;
   SparseRows groups;
@@ -36,8 +37,8 @@ class Posterior {
   /// Must follow a change to the reduction's numbers.
   virtual void changed() = 0;
 
-  /// False if the belief does not normalise, as far as this precision can tell. Then culprit() is a coordinate
-  /// along which it does not, and nothing else may be called.
+  /// False if the belief does not normalise, as far as this precision can tell. Then culprit() is a
+  /// coordinate along which it does not, and nothing else may be called.
   virtual bool fit() = 0;
   virtual std::uint32_t culprit() const = 0;
 

@@ -27,7 +27,8 @@ std::vector<bool> find_long_rows(const Equations& equations) {
            10 * std::pow(count, 2) * static_cast<double>(equations.width);
   };
   std::size_t best = 0;
-  for (std::size_t count = 1; count <= candidates.size(); ++count) best = cost(count) < cost(best) ? count : best;
+  for (std::size_t count = 1; count <= candidates.size(); ++count)
+    best = cost(count) < cost(best) ? count : best;
   std::vector<bool> is_long(rows.size());
   for (std::size_t k = 0; k < best; ++k) is_long[candidates[k].second] = true;
   return is_long;
@@ -38,8 +39,9 @@ struct Definition {
   std::uint32_t coordinate;
 };
 
-/// Takes away, one after another, equalities that have a coordinate which no other that is left has. Each defines
-/// that coordinate by those that go after it. Models are written from causes to effects, so it begins at the end.
+/// Takes away, one after another, equalities that have a coordinate which no other that is left has. Each
+/// defines that coordinate by those that go after it. Models are written from causes to effects, so it begins
+/// at the end.
 class Peeler {
  public:
   Peeler(const Equations& equations, const std::vector<bool>& is_long)
@@ -76,7 +78,8 @@ class Peeler {
     std::uint32_t rows = 0;
     std::uint32_t equalities = 0;
     std::uint32_t left = 0;
-    std::uint32_t last_left = 0;  ///< The exclusive or of the equalities left, so the one itself if there is one.
+    std::uint32_t last_left =
+        0;  ///< The exclusive or of the equalities left, so the one itself if there is one.
   };
 
   /// By the least nesting, the least fill, and the largest weight. Nothing that is both long and much used.
@@ -118,8 +121,8 @@ class Substitution {
   explicit Substitution(const Equations& equations)
       : rows_(equations.rows), formula_of_(equations.width, no_one), sums_(equations.width) {}
 
-  /// False if it would make a far longer row, or far larger weights, than any equality that went into it. Along a
-  /// chain both grow without end.
+  /// False if it would make a far longer row, or far larger weights, than any equality that went into it.
+  /// Along a chain both grow without end.
   bool define(const Definition& definition) {
     constexpr std::size_t most_lengthening = 16;
     constexpr double most_growth = 1e3;

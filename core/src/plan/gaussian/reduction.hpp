@@ -8,8 +8,8 @@
 namespace cavity::detail {
 
 /// A block's rows on fewer unknowns u. An equality that defines a coordinate is substituted, which leaves
-/// coordinates = map·u + offsets. The other equalities, and the few rows that are too long to be cliques, border
-/// the precision matrix (linalg's sparse.hpp).
+/// coordinates = map·u + offsets. The other equalities, and the few rows that are too long to be cliques,
+/// border the precision matrix (linalg's sparse.hpp).
 struct Reduction {
   static constexpr std::uint32_t none = std::numeric_limits<std::uint32_t>::max();
 
@@ -32,7 +32,8 @@ struct Reduction {
   std::vector<double> border_sizes;  ///< Of the terms that went into each one's mean.
   SparseRows group_unknowns;
 
-  /// For each of the equations' rows, its number among the cliques and then the borders. None if it was substituted.
+  /// For each of the equations' rows, its number among the cliques and then the borders. None if it was
+  /// substituted.
   std::vector<std::uint32_t> places;
 
   /// The rows' constants, with the Jacobian of the substitution.

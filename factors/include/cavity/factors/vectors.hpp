@@ -20,10 +20,10 @@ struct VectorGaussianPrior {
   Vector mean;
   Matrix covariance;
 
-  static constexpr auto declaration =
-      detail::declare("N(x; mean, covariance). The covariance may be singular, unless the graph runs as written.",
-                      detail::needs("mean", &VectorGaussianPrior::mean),
-                      detail::needs("covariance", &VectorGaussianPrior::covariance));
+  static constexpr auto declaration = detail::declare(
+      "N(x; mean, covariance). The covariance may be singular, unless the graph runs as written.",
+      detail::needs("mean", &VectorGaussianPrior::mean),
+      detail::needs("covariance", &VectorGaussianPrior::covariance));
 
   void validate() const;
   void check(std::span<const VariableType> variables) const;

@@ -44,7 +44,7 @@ class SmoothingModel : public Model {
   std::vector<Variable<VectorGaussian>> states_;
 };
 
-/// Given all the observations. Where they do not pin a state down it is NaN, and the status says so.
+/// Given all the observations. If they do not pin the states down, those are NaN and the status says so.
 struct Smoothing : Result {
   /// Of the states: a row, and a matrix, for each step.
   Matrix mean;

@@ -85,8 +85,8 @@ void require_trials(std::string_view where, std::int64_t successes, std::int64_t
 /// Non-negative, finite and not all zero.
 void require_weights(std::string_view where, std::string_view argument, std::span<const double> weights);
 
-/// The most bytes that the process may have: the least of the machine's memory, its container's limit, its own
-/// limit, and the megabytes in the environment variable CAVITY_MEMORY_LIMIT.
+/// The most bytes that the process may have: the least of the machine's memory, its container's limit, its
+/// own limit, and the megabytes in the environment variable CAVITY_MEMORY_LIMIT.
 double memory_limit();
 
 /// Call it before a large allocation.
