@@ -261,7 +261,7 @@ class Trials(Factor, type="trials"):
 
 @dataclass(frozen=True)
 class VectorGaussianPrior(Factor, type="vector-gaussian"):
-    """N(x; mean, covariance), with a positive definite covariance."""
+    """N(x; mean, covariance). The covariance may be singular, unless the graph runs as written."""
 
     mean: Numbers
     covariance: Numbers

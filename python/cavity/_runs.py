@@ -38,6 +38,8 @@ class Options(TypedDict, total=False):
     threads: int | None
     #: Extrapolate from this many sweeps, where they travel slowly (in [0, 100]). By default 0.
     acceleration: int
+    #: Whether exact factors that close cycles run as one ("auto", "joined" or "as-written"). By default auto.
+    structure: str
     #: The order of the updates ("sequential", "parallel", "random", "residual" or "tree"). By default one that
     #: suits the graph.
     schedule: str | None

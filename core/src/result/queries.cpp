@@ -171,14 +171,17 @@ std::optional<double> Queries::leave_one_out(const Result& result, FactorId id) 
   const std::unique_ptr<JoinedBlock> rest = build(result, block.set(), id);
   if (!rest || !rest->is_proper()) return std::nullopt;
   if (!is_joined(id)) {
-    const auto cavity = Categorical::from_probabilities(static_cast<DiscreteBlock&>(*rest).probabilities(variables));
+    const auto cavity =
+        Categorical::from_probabilities(static_cast<DiscreteBlock&>(*rest).probabilities(variables));
     const std::array offsets{std::size_t{0}, cavity.states()};
     const Messages only(cavity.parameters().data(), offsets);
     const FactorBase& factor = result.graph().factor(id).model();
     const std::unique_ptr<FactorState> state = factor.make_state();
     if (state) state->reset(only);
-    const std::optional<double> total = state ? state->log_normaliser(only) : factor.log_normaliser(only, only);
-    return total ? std::optional(*total - Categorical::View(cavity.parameters()).log_partition()) : std::nullopt;
+    const std::optional<double> total =
+        state ? state->log_normaliser(only) : factor.log_normaliser(only, only);
+    return total ? std::optional(*total - Categorical::View(cavity.parameters()).log_partition())
+                 : std::nullopt;
   }
   const std::optional<double> with = log_integral(result, block);
   const std::optional<double> without = log_integral(result, *rest);

@@ -49,20 +49,21 @@ void start_labels(Engine& engine) {
 Result run_as_written(const SmoothingModel& model, const Scheduler& scheduler, Options options) {
   Engine engine(model.graph(), scheduler, options);
   if (!model.space().start) start_labels(engine);
-  if (detail::run_once(engine) != Status::blocked || model.space().start || !options.policy.is_auto() || options.step ||
-      !options.stages.empty())
+  if (detail::run_once(engine) != Status::blocked || model.space().start || !options.policy.is_auto() ||
+      options.step || !options.stages.empty())
     return engine.result();
   // Whole steps can flatten every site at once, and then nothing holds a diffuse chain. Half steps cannot.
   options.step = 0.5;
   options.damping = options.damping.value_or(Damping::natural);
   Result second = run_as_written(model, scheduler, options);
   if (second.status == Status::blocked) return engine.result();
-  second.warnings.emplace_back("a run with whole steps was blocked, so this answer is that of a second one with half steps");
+  second.warnings.emplace_back(
+      "a run with whole steps was blocked, so this answer is that of a second one with half steps");
   return second;
 }
 
-/// Though a chain has no cycle, it is joined: messages along it lose the directions in which a state is nearly known,
-/// or not known at all.
+/// Though a chain has no cycle, it is joined: messages along it lose the directions in which a state is
+/// nearly known, or not known at all.
 Result run_chain(const SmoothingModel& model, const Scheduler& scheduler, Options options) {
   const auto previews = [](const Stage& stage) { return stage.policy.needs().previews; };
   if (options.structure == Structure::automatic && !detail::is_named(scheduler) &&
@@ -127,8 +128,8 @@ Smoothing smooth(const SmoothingModel& model, Scheduler scheduler, const Options
     const VectorGaussian belief = done.belief(model.states()[t]);
     if (!belief.is_proper() || (!done.blocks.empty() && done.status == Status::blocked)) continue;
     // A block can give a singular covariance, which a belief cannot hold.
-    JointBelief moments =
-        done.blocks.empty() ? JointBelief{belief.mean(), belief.covariance()} : done.joint({model.states()[t]});
+    JointBelief moments = done.blocks.empty() ? JointBelief{belief.mean(), belief.covariance()}
+                                              : done.joint({model.states()[t]});
     done.mean.row(t) = moments.mean.transpose();
     done.covariance[t] = std::move(moments.covariance);
   }
