@@ -13,11 +13,12 @@ constexpr double ridge = 1e-10;
 
 }  // namespace
 
-Accelerator::Accelerator(const Network& network, int depth) : depth_(depth) {
+Accelerator::Accelerator(const Network& network, int depth)
+    : depth_(depth), solvers_(MeanSolver::for_cycles_of(network)) {
   const auto size = std::ssize(network.sites());
   require_memory("engine", "the acceleration", 16 * static_cast<double>(size) * (depth + 2));
   sites_.resize(size);
-  change_ = last_change_ = last_result_ = Vector::Zero(size);
+  change_ = result_ = last_change_ = last_result_ = Vector::Zero(size);
   changes_.resize(size, depth);
   results_.resize(size, depth);
   products_ = system_ = Matrix::Zero(depth, depth);
@@ -63,17 +64,18 @@ void Accelerator::mix(Eigen::Index held) {
 
 void Accelerator::after_sweep(Network& network) {
   measure(network);
+  result_ = Eigen::Map<const Vector>(network.sites().data(), change_.size());
+  for (MeanSolver& solver : solvers_) solver.shift(network, result_, change_);
   const double size = change_.norm();
   if (!(change_.cwiseAbs().maxCoeff() < widest_change && size < most_setback * least_change_)) forget();
   least_change_ = sweeps_ == 0 ? size : std::min(least_change_, size);
-  const Eigen::Map<const Vector> result(network.sites().data(), change_.size());
   const Eigen::Index held = std::min(sweeps_++, depth_);
   const Eigen::Index newest = std::max<Eigen::Index>(sweeps_ - 2, 0) % depth_;
   changes_.col(newest) = change_ - last_change_;
-  results_.col(newest) = result - last_result_;
+  results_.col(newest) = result_ - last_result_;
   last_change_ = change_;
-  last_result_ = result;
-  if (held == 0) return;
+  last_result_ = result_;
+  if (held == 0 && solvers_.empty()) return;
 
   for (Eigen::Index k = 0; k < held; ++k) {
     products_(k, newest) = products_(newest, k) = changes_.col(k).dot(changes_.col(newest));
@@ -81,13 +83,14 @@ void Accelerator::after_sweep(Network& network) {
   }
   mix(held);
   Eigen::Map<Vector> next(sites_.data(), change_.size());
-  next = result;
+  next = result_;
   next.noalias() -= results_.leftCols(held) * weights_.head(held);
-  if (!next.allFinite()) return;
+  if (!next.allFinite()) next = result_;
   // A site keeps its own value rather than turn negative.
   for (Eigen::Index at = 0; at < next.size(); at += 2) {
-    if (next[at] < 0 && result[at] >= 0) next.segment<2>(at) = result.segment<2>(at);
+    if (next[at] < 0 && result_[at] >= 0) next.segment<2>(at) = result_.segment<2>(at);
   }
+  for (const MeanSolver& solver : solvers_) solver.keep_leaves(network, next);
   network.set_sites(sites_);
 }
 

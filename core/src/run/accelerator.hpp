@@ -4,11 +4,13 @@
 
 #include "cavity/core/matrix.hpp"
 #include "messages/network.hpp"
+#include "run/mean_solver.hpp"
 
 namespace cavity::detail {
 
 /// Anderson acceleration. A sweep maps the sites x to g(x). Of the last few sweeps it finds the mixture whose
 /// change g(x) − x is least, in units of the beliefs, and goes on from the same mixture of their results.
+/// Where Gaussian rows close cycles, g ends with MeanSolver's shift.
 class Accelerator {
  public:
   Accelerator(const Network& network, int depth);
@@ -23,7 +25,9 @@ class Accelerator {
 
   Eigen::Index depth_ = 0;
   Eigen::Index sweeps_ = 0;
+  std::vector<MeanSolver> solvers_;
   std::vector<double> sites_;
+  Vector result_;
   Vector change_;
   Vector last_change_;
   Vector last_result_;
