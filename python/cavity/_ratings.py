@@ -6,6 +6,7 @@ import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 from typing import Any, NamedTuple, Unpack
 
 from . import _core
@@ -14,6 +15,8 @@ from ._matches import Match as Match
 from ._matches import Team, Time, days, matches_from, player_names
 from ._runs import Options, Summary, fields, settings
 from ._tables import Columns, from_rows
+
+_SETTLED = 1e-6
 
 
 class Rating(NamedTuple):
@@ -45,12 +48,18 @@ class Ratings(Summary):
     table: list[Rating]
     draw_probability: float
     _inputs: tuple[list[Any], tuple[float, float, float, float], Options]
+    #: How many matches there were at each earlier run that still shows in this answer.
+    _cuts: tuple[int, ...]
 
     @cached_property
     def _history(self) -> _core.History:
         """After unpickling, the matches are run again when something beyond the table is asked."""
         matches, model, options = self._inputs
-        return _core.rate(matches, *model, self.draw_probability, settings(options))
+        ends = [*self._cuts, len(matches)]
+        history = _core.rate(matches[: ends[0]], *model, self.draw_probability, settings(options))
+        for begin, end in pairwise(ends):
+            history = history.added(matches[begin:end])
+        return history
 
     @cached_property
     def _spellings(self) -> dict[str, str]:
@@ -64,6 +73,13 @@ class Ratings(Summary):
 
     def __getstate__(self) -> dict[str, Any]:
         return {key: value for key, value in vars(self).items() if key not in ("_history", "_progress", "_spellings")}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Release 0.1 treated ties otherwise, and could stop short. Its table would contradict the run that answers
+        the other questions, so that run replaces it."""
+        vars(self).update({"_cuts": (), **state})
+        if "_cuts" not in state:
+            vars(self).update(vars(_ratings(self._history, *self._inputs, warn=False)))
 
     def add(
         self,
@@ -79,7 +95,8 @@ class Ratings(Summary):
         added = [([*map(self._team, teams)], ranks, time) for teams, ranks, time in given]
         if any(time == 0 for *_, time in added) and all(time > 1000 for *_, time in self._inputs[0]):
             raise InvalidArgument("the earlier matches have dates, so the new ones need them too")
-        return _ratings(self._history.added(added), self._inputs[0] + added, *self._inputs[1:])
+        earlier, model, options = self._inputs
+        return _ratings(self._history.added(added), earlier + added, model, options, (*self._cuts, len(earlier)))
 
     def history(self, player: str) -> list[Rating]:
         """At each time that the player played."""
@@ -98,14 +115,23 @@ class Ratings(Summary):
 
 
 def _ratings(
-    history: _core.History, matches: list[Any], model: tuple[float, float, float, float], options: Options
+    history: _core.History,
+    matches: list[Any],
+    model: tuple[float, float, float, float],
+    options: Options,
+    cuts: tuple[int, ...] = (),
+    *,
+    warn: bool = True,
 ) -> Ratings:
     kept = options.copy()
     kept.pop("progress", None)
+    summary = fields(history.summary(), warn=warn, depth=2)
     ratings = Ratings(
         table=[Rating(*row) for row in history.table()],
         _inputs=(matches, model, kept),
-        **fields(history.summary(), depth=2),
+        # A fixed point does not depend on the way to it.
+        _cuts=() if summary["residual"] <= _SETTLED else cuts,
+        **summary,
     )
     vars(ratings).update(_history=history, _progress=history.lend_progress())
     return ratings

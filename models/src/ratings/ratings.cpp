@@ -15,6 +15,8 @@ namespace {
 
 using detail::Domain;
 
+constexpr double least_step = 0.05;
+
 /// Of the comparisons between neighbours in the ranking.
 std::size_t count_draws(const Match& match) {
   return match.ranks.size() - std::set(match.ranks.begin(), match.ranks.end()).size();
@@ -67,19 +69,44 @@ RatingModel completed(RatingModel model, const std::vector<Match>& matches) {
   return model;
 }
 
+/// The factors are log-concave, so there is nothing for Auto to guard against. As written it would also take
+/// slow travel for a swing. Joined, all the outcomes move at once, and those of a player who always wins
+/// overshoot together, so there the step may shorten.
+Options tuned(Options options, bool joins) {
+  if (!options.policy.is_auto()) return options;
+  options.policy = PersistentStrict{};
+  // Groups of players who seldom meet shift against each other very slowly.
+  if (options.acceleration == 0) options.acceleration = 12;
+  if (joins && options.stages.empty()) {
+    const double step = options.step.value_or(1);
+    options.stages = {
+        {options.policy, step, options.damping.value_or(Damping::natural), std::min(step, least_step)}};
+  }
+  return options;
+}
+
+/// As written, the variances on a lone cycle of vague skills can take as many sweeps as the prior's deviation
+/// is large. If that has used up a full run, the joined answer is better than none, where it can be afforded.
+void fall_back_on_joining(Result& result, const Options& options) {
+  if (options.structure != Structure::automatic || result.exactness != Exactness::loopy ||
+      result.status != Status::max_sweeps || result.sweeps < Options{}.max_sweeps || options.tolerance == 0)
+    return;
+  Engine engine(result.graph(), tuned(options, true));
+  if (engine.result().blocks.empty() || detail::run_once(engine) != Status::converged) return;
+  const int sweeps = result.sweeps;
+  result = engine.result();
+  result.warnings.push_back(fmt::format(
+      "as written the ratings had not converged after {} sweeps, so these are the joined ones. Their "
+      "deviations are wider, as they include doubt about the level of a whole league or team",
+      sweeps));
+}
+
 }  // namespace
 
 Ratings::Ratings(const std::vector<Match>& matches, const RatingModel& model, Options options)
     : model_(completed(model, matches)),
       options_(std::move(options)),
       builder_(std::make_shared<Builder>(model_)) {
-  // The factors are log-concave, so there is nothing for Auto to guard against, and it would take slow travel
-  // for a swing.
-  if (options_.policy.is_auto()) {
-    options_.policy = PersistentStrict{};
-    // Groups of players who seldom meet shift against each other very slowly.
-    if (options_.acceleration == 0) options_.acceleration = 12;
-  }
   add(matches);
 }
 
@@ -100,10 +127,19 @@ void Ratings::add(const std::vector<Match>& matches) {
   for (const Match& match : matches) coming.emplace(match.time, &match);
   for (const auto& entry : coming) next->append(*entry.second);
 
-  Engine engine(next->graph(), Ordered(next->order()), options_);
+  Engine engine(next->graph(), Ordered(next->order()),
+                tuned(options_, options_.structure == Structure::joined));
   if (appends) engine.warm_start(result_);
   detail::run_once(engine);
-  result_ = engine.result();
+  Result result = engine.result();
+  fall_back_on_joining(result, options_);
+  if (result.log_evidence) *result.log_evidence += next->log_level_density();
+  if (result.exactness == Exactness::loopy) {
+    result.caveat =
+        "each skill has a belief of its own, the way TrueSkill has it. The deviations leave out doubt "
+        "about the level of a whole league, and about who carries a fixed team; structure 'joined' keeps it";
+  }
+  result_ = std::move(result);
   builder_ = std::move(next);
 }
 
@@ -140,16 +176,27 @@ Rating Ratings::rating(const std::string& player, std::optional<double> time) co
 
 Odds Ratings::odds(const Team& first, const Team& second, std::optional<double> time) const {
   require_teams("odds", {first, second});
+  std::vector<Variable<Gaussian>> skills;
+  std::vector<double> signs;
   double lead = 0;
-  double deviation = 0;
+  double known = 0;
+  double to_come = 0;
   for (const Team* team : {&first, &second}) {
     for (const std::string& player : *team) {
       const Rating skill = rating(player, time);
-      lead += team == &first ? skill.mean : -skill.mean;
-      deviation = std::hypot(deviation, skill.deviation, model_.performance_deviation);
+      const Builder::Skill& last = builder_->players().at(player).back();
+      skills.push_back(last.variable);
+      signs.push_back(team == &first ? 1 : -1);
+      lead += signs.back() * skill.mean;
+      known += result_.belief(last.variable).variance();
+      to_come =
+          std::hypot(to_come, model_.drift * std::sqrt(skill.time - last.time), model_.performance_deviation);
     }
   }
-  const double margin = draw_margin(model_, first.size() + second.size());
+  // Joined skills are correlated: a league's level may be vague, and its differences sharp.
+  if (!result_.blocks.empty()) known = result_.sum(skills, signs).variance();
+  const double deviation = std::hypot(std::sqrt(known), to_come);
+  const double margin = draw_margin(model_, static_cast<double>(first.size() + second.size()));
   const auto above = [&](double value) { return detail::normal_cdf(value / deviation); };
   return {above(lead - margin), above(margin - std::abs(lead)) - above(-margin - std::abs(lead)),
           above(-lead - margin)};

@@ -54,7 +54,7 @@ struct Odds {
 
 /// Skills through time, each given all the matches, earlier and later. The graph has a variable for each
 /// player and time played, Linear factors for drift and for differences of performance, and an Interval for
-/// each outcome.
+/// each outcome. It runs as written unless the options ask for Structure::joined, or that alone converges.
 class Ratings {
  public:
   /// Runs EP, forwards and backwards in time. The matches may come in any order. Look at result().status.
@@ -76,6 +76,8 @@ class Ratings {
   /// and must not be before the player's own last.
   std::vector<Rating> history(const std::string& player) const;
   Rating rating(const std::string& player, std::optional<double> time = {}) const;
+
+  /// If the graph was joined, this allows for the correlations between the players.
   Odds odds(const Team& first, const Team& second, std::optional<double> time = {}) const;
 
  private:
