@@ -160,29 +160,30 @@ void Network::send_own_moments(FactorId id) {
   store_.set_site(edge, site);
 }
 
-/// Under flat priors a block may not normalise until its projecting factors speak, and a label says nothing
-/// to a flat cavity. So those that are silent then begin at the site that a unit cavity would give them.
+/// A label says nothing to a flat cavity, and under a wide one all of a block's labels would overshoot together. So
+/// there a silent factor begins at the site that a unit cavity would give it. Unless the block needs that site, the
+/// factor must be smooth on that scale.
 void Network::start_blocks() {
   for (FactorId id = 0; !plan_.blocks().empty() && id < topology_.factor_count(); ++id) {
     const EdgeId edge = topology_.first_edge(id);
-    if (topology_.arity(id) != 1 || topology_.is_exact(edge) || state(id) != nullptr || !is_flat(site(edge)))
-      continue;
+    if (topology_.arity(id) != 1 || topology_.is_exact(edge) || state(id) != nullptr || !is_flat(site(edge))) continue;
     const VariableId variable = topology_.variable(edge);
+    const FamilyInfo& own = family(variable);
     const std::optional<EdgeId> from_block = plan_.block_edge(variable);
-    const bool is_real =
-        family(variable) == family_info<Gaussian> || family(variable) == family_info<VectorGaussian>;
-    if (!from_block || !is_real || plan_.block_of(topology_.factor(*from_block))->is_proper()) continue;
-    // A scalar's parameters are those of a vector of one.
+    if (!from_block || (own != family_info<Gaussian> && own != family_info<VectorGaussian>)) continue;
+    // A scalar's parameters are those of a vector of one, and begin with a precision.
     const std::array offsets{std::size_t{0}, size(variable)};
     const MutableParameters unit(scratch_.data(), offsets[1]);
     const MutableParameters sent(scratch_.data() + offsets[1], offsets[1]);
+    const bool is_needed = send(*from_block, sent) != Outcome::sent;
+    if (!is_needed && sent[0] + cavity(*from_block)[0] >= 1) continue;
     const std::size_t dimension = graph().type(variable).shape;
     std::ranges::fill(unit, 0.0);
     for (std::size_t k = 0; k < dimension; ++k) unit[k + k * dimension] = 1;
     const auto answer = [&](const FactorBase& asked) { return asked.send(0, {unit.data(), offsets}, sent); };
-    if (ask(id, answer) != Outcome::sent || !is_valid(family(variable), sent)) continue;
+    if (ask(id, answer) != Outcome::sent || !is_valid(own, sent)) continue;
     divide(sent, unit, sent);
-    if (!family(variable).is_negative(sent)) set_site(edge, sent);
+    if (!own.is_negative(sent) && (is_needed || sent[0] <= 1)) set_site(edge, sent);
   }
 }
 

@@ -77,6 +77,8 @@ void Run::restart() {
   progress_.phase = Phase::ready;
   progress_.paused = false;
   progress_.amplification = 1;
+  progress_.reach = Tally::first_reach;
+  progress_.earlier_cavities.clear();
   progress_.parameter_steps.assign(progress_.parameters.size(), {});
   progress_.parameter_residual = 0;
   progress_.sweep_limit = options_.max_sweeps;
@@ -280,7 +282,7 @@ bool Run::sweep(Scheduler& scheduler, const Engine& engine) {
       swept.block ? 0 : learner_.learn(progress_.parameters, progress_.parameter_steps, rms, step);
   summary.residual = std::max(swept.residual, progress_.parameter_residual);
   summary.residuals.push_back(summary.residual);
-  progress_.control.record(summary.residual, swept.reversal / swept.movement);
+  if (!swept.travels) progress_.control.record(summary.residual, swept.reversal / swept.movement);
   ++progress_.stage_sweeps;
   ++summary.sweeps;
   progress_.phase = Phase::swept;

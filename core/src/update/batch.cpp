@@ -77,7 +77,7 @@ bool Batch::apply_fraction(double fraction) {
   return !spoiled && network_.notify_together();
 }
 
-void Batch::apply(Interventions& interventions) {
+void Batch::apply(Tally& tally, Reach* reach) {
   bool projecting = false;
   for (const EdgeId edge : edges_) {
     assign(network_.site(edge), old_sites_[edge]);
@@ -92,11 +92,20 @@ void Batch::apply(Interventions& interventions) {
     return;
   }
   network_.notify();
+  if (reach != nullptr) reach->begin();
   double fraction = 1;
-  for (int halvings = 0; !apply_fraction(fraction) && fraction > 0; ++halvings) {
-    ++interventions.shortened;
-    fraction = halvings < most_halvings ? fraction / 2 : 0;
+  bool overreached = false;
+  for (int halvings = 0; fraction > 0; ++halvings) {
+    const bool holds = apply_fraction(fraction);
+    const double excess = holds && reach != nullptr ? reach->excess(tally) : 0;
+    if (holds && !(excess > 1)) break;
+    overreached = overreached || holds;
+    ++tally.summary.interventions.shortened;
+    // A move in new deviations grows as the step where it travels, and as its root where it narrows.
+    fraction = halvings < most_halvings ? fraction / std::clamp(std::pow(excess, 1.5), 2.0, 1e3) : 0;
   }
+  if (fraction == 0) apply_fraction(0);
+  if (reach != nullptr) reach->end(overreached, tally);
 }
 
 void Batch::show(EdgeId edge) {
@@ -108,7 +117,7 @@ void Batch::show(EdgeId edge) {
                       proposal.decision, Message(now.family, now.site), proposal.residual});
 }
 
-void Batch::update(std::span<const EdgeId> edges, Tally& tally) {
+void Batch::update(std::span<const EdgeId> edges, Tally& tally, Reach* reach) {
   const Topology& topology = network_.topology();
   edges_.clear();
   for (const EdgeId edge : edges) {
@@ -119,7 +128,7 @@ void Batch::update(std::span<const EdgeId> edges, Tally& tally) {
 
   network_.announce(edges_, proposers_.front().previews());
   propose();
-  apply(tally.summary.interventions);
+  apply(tally, reach);
 
   const bool adapts = proposers_.front().rules().adapts;
   for (const EdgeId edge : edges_) {

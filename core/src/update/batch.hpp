@@ -2,7 +2,7 @@
 
 #include <vector>
 
-#include "update/tally.hpp"
+#include "update/reach.hpp"
 
 namespace cavity::detail {
 
@@ -14,12 +14,12 @@ class Batch {
   Batch(Network& network, const Proposer& proposer, const Options& options);
 
   /// An edge that is listed twice is updated once. None may be constant.
-  void update(std::span<const EdgeId> edges, Tally& tally);
+  void update(std::span<const EdgeId> edges, Tally& tally, Reach* reach = nullptr);
 
  private:
   Workspace workspace(EdgeId edge, Proposer& proposer);
   void propose();
-  void apply(Interventions& interventions);
+  void apply(Tally& tally, Reach* reach);
   bool apply_fraction(double fraction);
   bool belief_is_proper(EdgeId edge);
   void show(EdgeId edge);

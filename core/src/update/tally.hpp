@@ -29,6 +29,9 @@ struct PassRecord {
   bool constrained = false;
   bool expects_convergence = false;
 
+  /// The blocks' step was cut short by its reach, on its way in one direction.
+  bool travels = false;
+
   /// Ends the run at once.
   std::optional<Obstacle> block;
 
@@ -54,6 +57,11 @@ struct Tally {
 
   /// For each edge, which of its first parameters rose and which fell in its last update, two bits for each.
   std::vector<std::uint8_t> directions;
+
+  /// For Reach, with the cavities from which the last step began.
+  static constexpr double first_reach = 2;
+  double reach = first_reach;
+  std::vector<double> earlier_cavities;
 
   [[gnu::always_inline]] void count(EdgeId edge, const Topology& topology, const FamilyInfo& family,
                                     const Proposal& proposal, Parameters site) {

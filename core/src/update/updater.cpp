@@ -23,6 +23,7 @@ Updater::Updater(Network& network, Proposer& proposer, const Options& options, T
       is_scheduled_[edge] = 1;
     }
   }
+  if (!to_blocks_.empty()) reach_.emplace(network, to_blocks_);
   blocks_finish_ = written_ && to_blocks_.empty() && std::ranges::count(is_scheduled_, 1) == 0 &&
                    plan.written().bindings().empty();
 }
@@ -31,7 +32,7 @@ void Updater::sweep(Scheduler& scheduler) {
   if (!from_blocks_.empty()) update_batch(from_blocks_);
   scheduler.sweep(*this);
   if (written_) tally_.sweep.expects_convergence = blocks_finish_;
-  if (!to_blocks_.empty()) update_batch(to_blocks_);
+  if (reach_) update_batch(to_blocks_, &*reach_);
 }
 
 void Updater::begin_sweep(double tolerance) {
@@ -85,10 +86,10 @@ double Updater::residual(EdgeId edge) {
   return proposal.moves() ? proposal.residual : 0;
 }
 
-void Updater::update_batch(std::span<const EdgeId> edges) {
+void Updater::update_batch(std::span<const EdgeId> edges, Reach* reach) {
   if (tally_.sweep.block) return;
   if (!batch_) batch_.emplace(network_, proposer_, options_);
-  batch_->update(edges, tally_);
+  batch_->update(edges, tally_, reach);
 }
 
 void Updater::update_together(std::span<const EdgeId> edges) {

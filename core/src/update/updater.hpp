@@ -32,7 +32,7 @@ class Updater final : public Sweep {
   void require_edge(EdgeId edge) const {
     if (edge >= is_scheduled_.size()) refuse_edge(edge);
   }
-  void update_batch(std::span<const EdgeId> edges);
+  void update_batch(std::span<const EdgeId> edges, Reach* reach = nullptr);
   [[noreturn]] void refuse_edge(EdgeId edge) const;
   void show(EdgeId edge, const Proposal& proposal);
 
@@ -45,6 +45,7 @@ class Updater final : public Sweep {
   std::vector<std::uint8_t> is_scheduled_;  ///< For each of its edges: whether the scheduler's updates count.
   std::vector<EdgeId> from_blocks_;
   std::vector<EdgeId> to_blocks_;
+  std::optional<Reach> reach_;
   std::vector<EdgeId> chosen_;
   bool blocks_finish_ = false;  ///< One sweep is enough, as there is nothing else.
   std::optional<Batch> batch_;  ///< Made for the first batch, as most schedulers ask for none.
