@@ -55,7 +55,7 @@ void measure(benchmark::State& state, Graph (*build)(int), int count, const Opti
   const double before = megabytes_in_use();
   while (state.KeepRunning()) {
     const Graph graph = build(count);
-    Engine engine(graph, scheduler.value_or(default_scheduler(graph)), options);
+    Engine engine = scheduler ? Engine(graph, *scheduler, options) : Engine(graph, options);
     engine.run();
     const Result result = engine.result();
     if (result.status != Status::converged) throw std::runtime_error(result.reason);

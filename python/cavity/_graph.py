@@ -4,36 +4,25 @@ import math
 import os
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import asdict, dataclass
-from functools import cached_property
+from dataclasses import dataclass
 from itertools import accumulate
 from operator import mul
-from typing import Any, ClassVar, Self, Unpack
+from typing import Any, Self, Unpack
 
 import numpy as np
 
 from . import _core
-from ._arrays import Array
 from ._errors import InvalidArgument
 from ._factor import Factor, native
 from ._factors import Table
-from ._runs import Options, Summary, fields, settings
+from ._result import Belief, Result, Variable, result_of
+from ._runs import Options, fields, settings
 from ._tables import Columns, Tabular, from_rows
 
+# Pickles of release 0.1 look for all of these here.
+__all__ = ["Belief", "Comparison", "Graph", "Result", "Variable", "compare", "infer"]
+
 _SHAPES = {"categorical": "states", "vector-gaussian": "dimension", "isotropic-gaussian": "dimension"}
-
-
-@dataclass(frozen=True)
-class Variable:
-    """A handle to a variable. Its name serves as well."""
-
-    name: str
-
-    #: The graph's mark, if it made up the name. It is no field, so it is neither compared nor pickled.
-    _origin: ClassVar[bytes | None] = None
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {key: value for key, value in vars(self).items() if key != "_origin"}
 
 
 def _from_recipe(recipe: tuple[Any, ...]) -> _core.Factor:
@@ -203,66 +192,9 @@ class Graph:
         return f"<Graph of {len(self._ids)} variables and {self._native.factor_count()} factors>"
 
 
-@dataclass(frozen=True, repr=False)
-class Belief:
-    """Of one variable. What its family does not have, or what does not exist, is None."""
-
-    name: str
-    mean: Any = None
-    variance: float | None = None
-    covariance: Array | None = None
-    probabilities: Array | None = None
-    shape: float | None = None
-    rate: float | None = None
-    alpha: float | None = None
-    beta: float | None = None
-    #: The names of a categorical's states, if it has them, in the order of `probabilities`.
-    states: list[str] | None = None
-
-    def __repr__(self) -> str:
-        return f"Belief({', '.join(f'{key}={value!r}' for key, value in vars(self).items() if value is not None)})"
-
-
-@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
-class Result(Summary):
-    """The beliefs of a graph, in the order of its variables."""
-
-    beliefs: list[Belief]
-    #: If asked for, the log predictive density of each factor on one variable, by the factor's number.
-    leave_one_out: dict[int, float | None] | None = None
-    #: In a comparison: the time of the sweeps, and the distance from the first run that converged.
-    seconds: float | None = None
-    distance: float | None = None
-
-    @cached_property
-    def _by_name(self) -> dict[str, Belief]:
-        return {belief.name: belief for belief in self.beliefs}
-
-    def belief(self, variable: Variable | str) -> Belief:
-        """By handle or by name."""
-        name = variable.name if isinstance(variable, Variable) else variable
-        if name not in self._by_name:
-            raise InvalidArgument(f"the result has no variable named {name}")
-        return self._by_name[name]
-
-    def to_dict(self) -> Columns:
-        return from_rows([asdict(belief) for belief in self.beliefs])
-
-
-def _belief(entry: dict[str, Any]) -> Belief:
-    if "mean_real" in entry:
-        real, imag = entry.pop("mean_real"), entry.pop("mean_imag")
-        entry["mean"] = None if real is None else complex(real, imag)
-    return Belief(**entry)
-
-
-def _result(given: dict[str, Any]) -> Result:
-    return Result(beliefs=[_belief(entry) for entry in given.pop("beliefs")], **given)
-
-
 def infer(graph: Graph, *, leave_one_out: bool = False, **options: Unpack[Options]) -> Result:
     """Runs EP on a graph, and warns if it does not converge."""
-    return _result(fields(_core.infer(graph._native, leave_one_out, settings(options))))
+    return result_of(fields(_core.infer(graph._native, leave_one_out, settings(options))))
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -295,4 +227,4 @@ def compare(
 ) -> Comparison:
     """Runs a graph under each schedule, by default all, with each policy. It does not warn: look at each status."""
     runs = _core.compare(graph._native, names(schedules), names(policies), settings(options, ("schedule", "trace")))
-    return Comparison([_result(fields(run, warn=False)) for run in runs])
+    return Comparison([result_of(fields(run, warn=False)) for run in runs])

@@ -56,7 +56,8 @@ class RegressionFit(Summary):
         if self.covariance_root is None:
             return JointBelief(self.mean, self.covariance).sample(count, seed)
         size = len(self.mean)
-        return self.mean + JointBelief(np.zeros(size), np.eye(size)).sample(count, seed) @ self.covariance_root.T
+        white = JointBelief(np.zeros(size), np.eye(size)).sample(count, seed)
+        return np.asarray(self.mean + white @ self.covariance_root.T)
 
     def to_dict(self) -> Columns:
         return {"name": self.names, "mean": self.mean, "variance": self.variance, "inclusion": self.inclusion}

@@ -64,17 +64,19 @@ nb::dict scores_of(const Result& result) {
   return scores;
 }
 
-nb::dict describe(Call& call, const Result& result, bool leave_one_out) {
-  return put(call.summary(result), "beliefs", beliefs_of(result), "leave_one_out",
-             leave_one_out ? std::optional(scores_of(result)) : std::nullopt);
+nb::dict describe(Call& call, Result result, bool leave_one_out) {
+  nb::dict answer = put(call.summary(result), "beliefs", beliefs_of(result), "leave_one_out",
+                        leave_one_out ? std::optional(scores_of(result)) : std::nullopt);
+  answer["run"] = nb::cast(std::move(result));
+  return answer;
 }
 
 // Each takes a copy of the graph, which another thread may go on adding to.
 nb::dict run_graph(const Graph& given, Flag leave_one_out, const nb::dict& settings) {
   Call call(settings);
-  const Result result =
+  Result result =
       call.run([&, graph = given] { return infer(graph, call.scheduler(graph), call.options(graph)); });
-  return describe(call, result, leave_one_out);
+  return describe(call, std::move(result), leave_one_out);
 }
 
 nb::list compare_runs(const Graph& given, const std::vector<std::string>& schedules,
@@ -92,9 +94,36 @@ nb::list compare_runs(const Graph& given, const std::vector<std::string>& schedu
   return runs;
 }
 
+void bind_result(nb::module_& module) {
+  using Ids = std::vector<VariableId>;
+  nb::class_<Result>(module, "Result")
+      .def("joint",
+           [](const Result& result, const Ids& ids) {
+             JointBelief belief = without_gil([&] { return result.joint(ids); });
+             return std::pair(std::move(belief.mean), std::move(belief.covariance));
+           })
+      .def("sum",
+           [](const Result& result, const Ids& ids, const std::vector<double>& weights) {
+             const Gaussian belief = without_gil([&] { return result.sum(ids, weights); });
+             return std::pair(belief.mean(), belief.variance());
+           })
+      .def("probabilities",
+           [](const Result& result, const Ids& ids) {
+             return without_gil([&] { return result.probabilities(ids); });
+           })
+      .def("most_probable",
+           [](const Result& result, const Ids& ids) {
+             return without_gil([&] { return result.most_probable(ids); });
+           })
+      .def("draw", [](const Result& result, const Ids& ids, std::size_t count, std::uint64_t seed) {
+        return without_gil([&] { return result.draw(ids, count, seed); });
+      });
+}
+
 }  // namespace
 
 void bind_graphs(nb::module_& module) {
+  bind_result(module);
   nb::class_<Graph>(module, "Graph")
       .def(nb::init<>())
       .def(

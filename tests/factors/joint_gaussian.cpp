@@ -146,5 +146,10 @@ TEST_CASE("joint beliefs at sums and maps equal a dense solve") {
   const auto map = graph.add_factor(LinearMap{Matrix{{3}}, Vector::Ones(1)}, x, y);
   CHECK(infer(graph).joint(map).mean.isApprox(Vector{{1.0, 4.0}}));
   CHECK(infer(graph).joint(map).covariance.isApprox(Matrix{{2, 6}, {6, 18}}));
-  CHECK_ERROR(InvalidArgument, "a combination of y is a constant", AnyFactor(LinearMap{Matrix::Ones(2, 1)}));
+
+  // The two elements of this vector are equal, which no message can say.
+  const auto twice = graph.add_variable<VectorGaussian>("twice", 2);
+  graph.add_factor(LinearMap{Matrix::Ones(2, 1)}, std::array{graph.variables(map.id)[0], twice.id});
+  CHECK(infer(graph).joint({twice}).covariance.isApprox(Matrix::Constant(2, 2, 2)));
+  CHECK(infer(graph, Sequential{}).status == Status::blocked);
 }

@@ -1,5 +1,6 @@
 #include "cavity/cavity.hpp"
 #include "support/checks.hpp"
+#include "support/conditioned.hpp"
 #include "support/dense.hpp"
 #include "support/draws.hpp"
 
@@ -89,4 +90,38 @@ TEST_CASE("a trend without noise is a line, and one point does not pin it down")
   CHECK(std::isnan(loose.mean(0, 0)));
   CHECK_ERROR(InvalidArgument, "observations(1, 0): poisson",
               SmoothingModel(StateSpace::local_level(1), Vector{{1, 0.5}}, Likelihood::poisson()));
+}
+
+TEST_CASE("singular noise and a singular start are smoothed exactly") {
+  support::Draws draws(32);
+  Matrix weekdays = Matrix::Zero(8, 8);
+  weekdays.topLeftCorner(2, 2) << 1, 1, 0, 1;
+  weekdays.block(2, 2, 1, 6).fill(-1);
+  weekdays.block(3, 2, 5, 5).setIdentity();
+  const auto diagonal = [](const Vector& entries) { return Matrix(entries.asDiagonal()); };
+  const Matrix reading{{1, 0, 1, 0, 0, 0, 0, 0}};
+  const std::vector<StateSpace> spaces{
+      {weekdays, diagonal(Vector{{0.1, 0.01, 0.05, 0, 0, 0, 0, 0}}), reading},
+      {weekdays, diagonal(Vector::Unit(8, 1) * 1e-6), reading},
+      {Matrix{{0.75, 0.25}, {0.25, 0.75}}, Matrix::Ones(2, 2), Matrix{{1, 0}}},
+      {diagonal(Vector{{1, 1e-5}}), diagonal(Vector{{0.1, 0}}), Matrix{{1, 1}}},
+      {Matrix{{0.5, 1}, {0, 0}}, Matrix{{1, 2}, {2, 4}}, Matrix{{1, 0}}},
+      {Matrix{{0.9, 0}, {0, 0}}, diagonal(Vector{{1, 0}}), Matrix{{1, 1}}}};
+  for (StateSpace space : spaces) {
+    const Eigen::Index size = space.transition.rows();
+    for (const int known : {0, 1}) {
+      space.start = JointBelief{Vector::Ones(size), Matrix::Identity(size, size)};
+      space.start->covariance(1, 1) = 1 - known;
+      const SmoothingModel model(space, draws.vector(size > 2 ? 20 : 70), Likelihood::gaussian(0.5));
+      const Smoothing done = smooth(model);
+      REQUIRE_MESSAGE(done.status == Status::converged, done.reason);
+      const support::Conditioned exact(model.graph());
+      CHECK(done.log_evidence.value() == support::near(exact.log_evidence, 1e-9));
+      for (std::size_t t = 0; t < model.states().size(); t += 6) {
+        const JointBelief right = exact.belief({model.states()[t]});
+        CHECK(support::gap(done.mean.row(static_cast<int>(t)).transpose(), right.mean) < 1e-9);
+        CHECK(support::gap(done.covariance[t], right.covariance) < 1e-9);
+      }
+    }
+  }
 }

@@ -311,3 +311,27 @@ TEST_CASE("draws have the joint belief's moments, keep the equalities, and follo
   const Matrix centred = drawn.rowwise() - right.mean.transpose();
   CHECK(support::gap(centred.transpose().lazyProduct(centred) / 4000, right.covariance) < 0.08);
 }
+
+TEST_CASE("hundreds of labels that move at once do not overshoot, under any prior") {
+  support::Draws draws(9);
+  const Matrix features = draws.matrix(300 / support::slice, 2);
+  const Vector scores = (features.col(0) + draws.vector(300 / support::slice, 1.7)).array() + 2.5;
+  for (const GaussianPrior prior : {GaussianPrior{0, 1e4}, GaussianPrior{0, 1e10}, GaussianPrior{30, 0.5}}) {
+    Graph graph;
+    const std::vector<Real> x = add_unknowns(graph, 3, prior);
+    Graph dense = graph;
+    std::vector<Real> all = x;
+    for (int i = 0; i < scores.size(); ++i) {
+      const Logistic label{scores[i] > 0 ? 1 : 0};
+      graph.add_factor(label, all.emplace_back(graph.add_variable<Gaussian>()));
+      graph.add_factor(Linear{{1, features(i, 0), features(i, 1), -1}}, x[0], x[1], x[2], all.back());
+      dense.add_factor(label, dense.add_variable<Gaussian>());
+    }
+    Matrix design(scores.size(), 3);
+    design << Vector::Ones(scores.size()), features;
+    dense.add_factor(LinearPredictor(design), all);
+    const Result result = infer(graph);
+    check_same_beliefs(result, infer(dense), x, 1e-5);
+    CHECK(result.sweeps < 40);
+  }
+}

@@ -129,7 +129,9 @@ class Conditioned {
     if (const auto* f = any.get_if<JointGaussian>())
       return take(variables, beside_identity(Matrix(f->mean.size(), 0)), f->mean, f->covariance);
     if (const auto* f = any.get_if<LinearMap>())
-      return take(variables, beside_identity(f->matrix), f->offset, f->noise_covariance);
+      return take(variables, beside_identity(f->matrix),
+                  f->offset.size() > 0 ? f->offset : Vector(Vector::Zero(f->matrix.rows())),
+                  f->noise_covariance);
     if (const auto* f = any.get_if<LinearPredictor>()) {
       const Eigen::Index rows = f->transposed().cols();
       return take(variables, beside_identity(f->transposed().transpose()), Vector::Zero(rows),

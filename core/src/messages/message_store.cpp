@@ -8,7 +8,7 @@
 namespace cavity::detail {
 
 MessageStore::MessageStore(const Graph& graph, const Topology& topology)
-    : topology_(topology), places_(topology.edge_count()), offsets_(topology.edge_count() + 1) {
+    : topology_(topology), places_(new Place[topology.edge_count()]), offsets_(topology.edge_count() + 1) {
   variables_.reserve(topology.variable_count());
   std::size_t total = 0;
   for (VariableId variable = 0; variable < topology.variable_count(); ++variable) {

@@ -2,6 +2,7 @@
 
 #include <cstdint>
 #include <limits>
+#include <memory>
 #include <vector>
 
 #include "cavity/core/categorical.hpp"
@@ -144,7 +145,8 @@ class MessageStore {
 
   const Topology& topology_;
   std::vector<Block> variables_;
-  std::vector<Place> places_;
+  /// Not initialised, so that the edges of joined factors take no pages.
+  std::unique_ptr<Place[]> places_;  // NOLINT(modernize-avoid-c-arrays)
   std::vector<std::size_t> offsets_;
   std::vector<double> sites_;
   EdgeArray cavities_;

@@ -160,13 +160,14 @@ void Network::send_own_moments(FactorId id) {
   store_.set_site(edge, site);
 }
 
-/// A label says nothing to a flat cavity, and under a wide one all of a block's labels would overshoot together. So
-/// there a silent factor begins at the site that a unit cavity would give it. Unless the block needs that site, the
-/// factor must be smooth on that scale.
+/// A label says nothing to a flat cavity, and under a wide one all of a block's labels would overshoot
+/// together. So there a silent factor begins at the site that a unit cavity would give it. Unless the block
+/// needs that site, the factor must be smooth on that scale.
 void Network::start_blocks() {
   for (FactorId id = 0; !plan_.blocks().empty() && id < topology_.factor_count(); ++id) {
     const EdgeId edge = topology_.first_edge(id);
-    if (topology_.arity(id) != 1 || topology_.is_exact(edge) || state(id) != nullptr || !is_flat(site(edge))) continue;
+    if (topology_.arity(id) != 1 || topology_.is_exact(edge) || state(id) != nullptr || !is_flat(site(edge)))
+      continue;
     const VariableId variable = topology_.variable(edge);
     const FamilyInfo& own = family(variable);
     const std::optional<EdgeId> from_block = plan_.block_edge(variable);

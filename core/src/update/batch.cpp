@@ -19,12 +19,12 @@ Batch::Batch(Network& network, const Proposer& proposer, const Options& options)
       options_(options),
       proposers_(network.topology().edge_count() > edges_per_task ? thread_count(options.threads) : 1,
                  proposer),
-      proposals_(network.topology().edge_count()),
-      is_listed_(proposals_.size()),
-      was_proper_(proposals_.size()),
+      is_listed_(network.topology().edge_count()),
+      was_proper_(is_listed_.size()),
       new_sites_(network.edge_array()),
       old_sites_(network.edge_array()) {
-  edges_.reserve(proposals_.size());
+  edges_.reserve(is_listed_.size());
+  entries_.reserve(is_listed_.size());
   if (options.on_update) tilted_ = candidates_ = old_cavities_ = network.edge_array();
 }
 
@@ -36,8 +36,9 @@ Workspace Batch::workspace(EdgeId edge, Proposer& proposer) {
 }
 
 void Batch::propose() {
-  const auto propose_one = [&](EdgeId edge, Proposer& proposer) {
-    proposals_[edge] = proposer.propose(edge, workspace(edge, proposer));
+  const auto propose_one = [&](Entry& entry, Proposer& proposer) {
+    auto& [edge, proposal] = entry;
+    proposal = proposer.propose(edge, workspace(edge, proposer));
     if (options_.on_update) assign(network_.port(edge).cavity, old_cavities_[edge]);
   };
   // A state serves one caller at a time, and so does the previewer.
@@ -45,14 +46,14 @@ void Batch::propose() {
   const auto is_serial = [&](EdgeId edge) {
     return all_serial || network_.state(network_.topology().factor(edge)) != nullptr;
   };
-  for (const EdgeId edge : edges_) {
-    network_.gather(edge);
-    if (is_serial(edge)) propose_one(edge, proposers_.front());
+  for (Entry& entry : entries_) {
+    network_.gather(entry.edge);
+    if (is_serial(entry.edge)) propose_one(entry, proposers_.front());
   }
   if (all_serial) return;
   parallel_for(edges_.size(), static_cast<int>(proposers_.size()), edges_per_task,
                [&](std::size_t index, int thread) {
-                 if (!is_serial(edges_[index])) propose_one(edges_[index], proposers_[thread]);
+                 if (!is_serial(edges_[index])) propose_one(entries_[index], proposers_[thread]);
                });
 }
 
@@ -66,8 +67,8 @@ bool Batch::belief_is_proper(EdgeId edge) {
 /// Moves the sites this fraction of the way. False if that spoils a proper belief or a stateful factor
 /// refuses.
 bool Batch::apply_fraction(double fraction) {
-  for (const EdgeId edge : edges_) {
-    if (!proposals_[edge].moves()) continue;
+  for (const auto& [edge, proposal] : entries_) {
+    if (!proposal.moves()) continue;
     const MutableParameters site = proposers_.front().workspace(edge).site;
     interpolate(old_sites_[edge], new_sites_[edge], fraction, site);
     network_.set_site(edge, fraction > 0 ? site : old_sites_[edge]);
@@ -79,15 +80,15 @@ bool Batch::apply_fraction(double fraction) {
 
 void Batch::apply(Tally& tally, Reach* reach) {
   bool projecting = false;
-  for (const EdgeId edge : edges_) {
+  for (const auto& [edge, proposal] : entries_) {
     assign(network_.site(edge), old_sites_[edge]);
-    const bool guarded = !network_.topology().is_exact(edge) && proposals_[edge].moves();
+    const bool guarded = !network_.topology().is_exact(edge) && proposal.moves();
     was_proper_[edge] = guarded && belief_is_proper(edge);
     projecting = projecting || guarded;
   }
   if (!projecting) {
-    for (const EdgeId edge : edges_) {
-      if (proposals_[edge].moves()) network_.set_site(edge, new_sites_[edge]);
+    for (const auto& [edge, proposal] : entries_) {
+      if (proposal.moves()) network_.set_site(edge, new_sites_[edge]);
     }
     return;
   }
@@ -108,8 +109,7 @@ void Batch::apply(Tally& tally, Reach* reach) {
   if (reach != nullptr) reach->end(overreached, tally);
 }
 
-void Batch::show(EdgeId edge) {
-  const Proposal& proposal = proposals_[edge];
+void Batch::show(EdgeId edge, const Proposal& proposal) {
   const Port now = network_.port(edge);
   const Port before{now.family, old_cavities_[edge], old_sites_[edge]};
   Proposer& proposer = proposers_.front();
@@ -125,18 +125,19 @@ void Batch::update(std::span<const EdgeId> edges, Tally& tally, Reach* reach) {
     is_listed_[edge] = true;
   }
   for (const EdgeId edge : edges) is_listed_[edge] = false;
+  entries_.resize(edges_.size());
+  for (std::size_t k = 0; k < edges_.size(); ++k) entries_[k].edge = edges_[k];
 
   network_.announce(edges_, proposers_.front().previews());
   propose();
   apply(tally, reach);
 
   const bool adapts = proposers_.front().rules().adapts;
-  for (const EdgeId edge : edges_) {
-    const Proposal& proposal = proposals_[edge];
+  for (const auto& [edge, proposal] : entries_) {
     const Port port = network_.port(edge);
     tally.count(edge, topology, port.family, proposal, port.site);
     if (adapts && proposal.moves()) tally.follow(edge, proposal, old_sites_[edge], port.site);
-    if (options_.on_update) show(edge);
+    if (options_.on_update) show(edge, proposal);
   }
 }
 

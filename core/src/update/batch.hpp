@@ -17,20 +17,25 @@ class Batch {
   void update(std::span<const EdgeId> edges, Tally& tally, Reach* reach = nullptr);
 
  private:
+  struct Entry {
+    EdgeId edge = 0;
+    Proposal proposal;
+  };
+
   Workspace workspace(EdgeId edge, Proposer& proposer);
   void propose();
   void apply(Tally& tally, Reach* reach);
   bool apply_fraction(double fraction);
   bool belief_is_proper(EdgeId edge);
-  void show(EdgeId edge);
+  void show(EdgeId edge, const Proposal& proposal);
 
   Network& network_;
   const Options& options_;
   std::vector<Proposer> proposers_;
   std::vector<EdgeId> edges_;
+  std::vector<Entry> entries_;  ///< For each of those.
 
   // Edge by edge. The last three are only for an observer.
-  std::vector<Proposal> proposals_;
   std::vector<bool> is_listed_;
   std::vector<bool> was_proper_;
   EdgeArray new_sites_;

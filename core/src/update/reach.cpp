@@ -5,8 +5,8 @@
 namespace cavity::detail {
 namespace {
 
-/// The squared distance between two means, in the first message's deviations. It is zero for a family that has no mean
-/// to centre on.
+/// The squared distance between two means, in the first message's deviations. It is zero for a family that
+/// has no mean to centre on.
 double distance(const FamilyInfo& family, Parameters from, Parameters to) {
   return 2 * (family.log_partition_about(from, to) - family.log_partition_about(from, from));
 }
@@ -32,7 +32,8 @@ double Reach::excess(const Tally& tally) {
     const MutableParameters sent(scratch_.data(), size);
     const MutableParameters now(scratch_.data() + size, size);
     const EdgeId from_block = network_.plan().block_edge(variable).value_or(edge);
-    if (family.has_zeros || topology.is_exact(edge) || network_.send(from_block, sent) != Outcome::sent) continue;
+    if (family.has_zeros || topology.is_exact(edge) || network_.send(from_block, sent) != Outcome::sent)
+      continue;
     network_.cavity_with(edge, from_block, sent, now);
     if (!family.is_proper(now)) continue;
     const Parameters old = std::span(before_).subspan(first, size);

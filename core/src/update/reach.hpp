@@ -6,10 +6,11 @@
 
 namespace cavity::detail {
 
-/// A trust region for the sites on blocks' variables. Each site is fitted as if the others stood still. When thousands
-/// move at once, as Newton's method does, they can carry every cavity far into a tail, from where the next step is
-/// worse. So a step may move no cavity's mean by more than so many of its standard deviations, old or new. That reach grows
-/// while the steps go on in one direction, and shrinks when they turn back.
+/// A trust region for the sites on blocks' variables. Each site is fitted as if the others stood still. When
+/// thousands move at once, as Newton's method does, they can carry every cavity far into a tail, from where
+/// the next step is worse. So a step may move no cavity's mean by more than so many of its standard
+/// deviations, old or new. That reach grows while the steps go on in one direction, and shrinks when they
+/// turn back.
 class Reach {
  public:
   /// Borrows both.

@@ -236,6 +236,12 @@ Reduction::Reduction(const Equations& equations, const SparseRows& groups)
     substitution.add(coordinate, 1);
     offsets.push_back(substitution.finish(map));
   }
+  // Most rows become cliques of the length that they had.
+  cliques.columns.reserve(rows.columns.size());
+  cliques.values.reserve(rows.columns.size());
+  cliques.begin.reserve(rows.size() + 1);
+  cliques.means.reserve(rows.size());
+  cliques.variances.reserve(rows.size());
   long double log_constants = substitution.log_jacobian;
   const auto carry = [&](Rows& into, const auto& belongs) {
     for (std::size_t row = 0; row < rows.size(); ++row) {
