@@ -1,10 +1,10 @@
 #include "cavity/core/topology.hpp"
 
-#include <boost/graph/connected_components.hpp>
+#include <array>
 #include <numeric>
 
-#include "cavity/core/boost_graph.hpp"
 #include "cavity/core/graph.hpp"
+#include "graph/links.hpp"
 
 namespace cavity {
 
@@ -38,10 +38,11 @@ Topology::Topology(const Graph& graph, const std::vector<bool>& is_joined)
 }
 
 bool Topology::has_cycles() const {
-  const BoostGraph graph(*this);
-  std::vector<std::size_t> component(num_vertices(graph));
-  const std::size_t components = boost::connected_components(graph, component.data());
-  return num_edges(graph) + components > num_vertices(graph);
+  Links links(variable_count());
+  for (EdgeId edge = 0; edge < edge_count(); ++edge) {
+    if (slot(edge) > 0 && links.link(std::array{variable(edge - 1), variable(edge)})) return true;
+  }
+  return false;
 }
 
 }  // namespace cavity

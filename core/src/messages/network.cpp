@@ -81,8 +81,9 @@ void Network::set_sites(const std::vector<double>& sites) {
 
 void Network::forget_zeros() {
   for (EdgeId edge = 0; has_zeros_ && edge < topology_.edge_count(); ++edge) {
+    if (topology_.is_constant(edge) || plan_.is_joined(topology_.factor(edge))) continue;
     const Parameters site = store_.site(edge);
-    if (topology_.is_constant(edge) || std::ranges::find(site, log_zero) == site.end()) continue;
+    if (std::ranges::find(site, log_zero) == site.end()) continue;
     std::fill_n(scratch_.begin(), site.size(), 0.0);
     set_site(edge, {scratch_.data(), site.size()});
   }

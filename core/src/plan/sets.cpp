@@ -20,17 +20,6 @@ bool all_types(const Graph& graph, FactorId id, FunctionRef<bool(const VariableT
 
 }  // namespace
 
-bool Links::link(std::span<const VariableId> variables) {
-  bool closes = false;
-  for (const VariableId variable : variables.subspan(1)) {
-    const VariableId first = root(variables.front());
-    const VariableId other = root(variable);
-    closes = closes || first == other;
-    groups_.link(first, other);
-  }
-  return closes;
-}
-
 bool ties(const Graph& graph, FactorId id) {
   if (!all_types(graph, id, [](const VariableType& type) { return is_vector(type); })) return false;
   return has_equality(graph, id);

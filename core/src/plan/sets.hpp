@@ -1,10 +1,10 @@
 #pragma once
 
-#include <boost/pending/disjoint_sets.hpp>
 #include <vector>
 
 #include "cavity/core/detail/function_ref.hpp"
 #include "cavity/core/result.hpp"
+#include "graph/links.hpp"
 
 namespace cavity::detail {
 
@@ -16,19 +16,6 @@ struct Set {
 
   /// Projecting, with one site on all their variables.
   std::vector<FactorId> joint_sites;
-};
-
-/// Which variables have been linked, directly or not. Each group is known by one of its variables, its root.
-class Links {
- public:
-  explicit Links(std::size_t variables) : groups_(variables) {}
-
-  /// Whether that closes a cycle.
-  bool link(std::span<const VariableId> variables);
-  VariableId root(VariableId variable) { return static_cast<VariableId>(groups_.find_set(variable)); }
-
- private:
-  boost::disjoint_sets_with_storage<> groups_;
 };
 
 /// How each factor can join others. One on a single variable has no need to, and does not unless it ties.
