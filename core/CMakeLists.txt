@@ -5,7 +5,7 @@ cavity_use_openmp(cavity_core)
 # Its folders are small, and each unit would parse Eigen again.
 list(FILTER sources EXCLUDE REGEX "/families/[^/]*$")
 set_source_files_properties(${sources} PROPERTIES UNITY_GROUP src)
-list(FILTER sources INCLUDE REGEX "/plan/")
+list(FILTER sources INCLUDE REGEX "/src/plan/")
 set_source_files_properties(${sources} PROPERTIES UNITY_GROUP plan)
 # The junction tree needs no Eigen.
 list(FILTER sources INCLUDE REGEX "/plan/discrete/[^/]*$")

@@ -38,7 +38,7 @@ Topology::Topology(const Graph& graph, const std::vector<bool>& is_joined)
 }
 
 bool Topology::has_cycles() const {
-  Links links(variable_count());
+  detail::Links links(variable_count());
   for (EdgeId edge = 0; edge < edge_count(); ++edge) {
     if (slot(edge) > 0 && links.link(std::array{variable(edge - 1), variable(edge)})) return true;
   }

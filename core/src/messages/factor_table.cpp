@@ -15,7 +15,9 @@ FactorTable::Entry FactorTable::entry(FactorId id, const FactorBase& factor) con
   if (plan_.is_joined(id)) return {&factor, nullptr, 1, nullptr};
   if (JoinedBlock* block = plan_.block_of(id)) return {&factor, block, 1, nullptr};
   std::unique_ptr<FactorState> state = factor.make_state();
-  return {&factor, state.get(), factor.fraction(), std::move(state)};
+  Entry made{&factor, state.get(), factor.fraction(), nullptr};
+  made.own_state = std::move(state);
+  return made;
 }
 
 void FactorTable::changed(FactorId id) {

@@ -64,13 +64,21 @@ Result run_as_written(const SmoothingModel& model, const Scheduler& scheduler, O
 
 /// Though a chain has no cycle, it is joined: messages along it lose the directions in which a state is
 /// nearly known, or not known at all.
-Result run_chain(const SmoothingModel& model, const Scheduler& scheduler, Options options) {
+Result run_chain(const SmoothingModel& model, const Scheduler& scheduler, const Options& options) {
   const auto previews = [](const Stage& stage) { return stage.policy.needs().previews; };
-  if (options.structure == Structure::automatic && !detail::is_named(scheduler) &&
-      std::ranges::none_of(default_stages(model.graph(), options), previews))
-    options.structure = Structure::joined;
-  const bool joins = options.structure == Structure::joined && model.states().size() > 1;
-  return joins ? infer(model.graph(), scheduler, options) : run_as_written(model, scheduler, options);
+  if (options.structure == Structure::joined) return infer(model.graph(), scheduler, options);
+  if (options.structure == Structure::as_written || detail::is_named(scheduler) || model.states().size() == 1 ||
+      std::ranges::any_of(default_stages(model.graph(), options), previews))
+    return run_as_written(model, scheduler, options);
+  Options joining = options;
+  joining.structure = Structure::joined;
+  Result joined = infer(model.graph(), scheduler, joining);
+  if (joined.status != Status::blocked) return joined;
+  // Messages can hold a noise that is too slight for a block's digits.
+  Result written = run_as_written(model, scheduler, options);
+  if (!succeeded(written.status) || !written.log_evidence) return joined;
+  written.warnings.push_back("the chain could not be joined, and ran as written: " + joined.reason);
+  return written;
 }
 
 }  // namespace

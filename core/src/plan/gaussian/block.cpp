@@ -180,7 +180,7 @@ std::string GaussianBlock::fault() {
   }
   if (fault_ == Fault::digits) {
     return fmt::format(
-        "the variances in {} lie so far apart that 30 digits cannot hold them; write next to no "
+        "the variances in {} lie so far apart that 31 digits cannot hold them; write next to no "
         "noise as none, or a very wide prior as no prior",
         describe(graph_, set_));
   }
@@ -192,7 +192,8 @@ std::string GaussianBlock::fault() {
                      is_negative
                          ? "sites of negative precision outweigh its factors"
                          : "its factors do not constrain it enough, for it can move, alone or with others, "
-                           "without changing any of them; a prior would");
+                           "without changing any of them; a prior would. If every variable has one, the "
+"variances lie too far apart for 31 digits");
 }
 
 std::optional<double> GaussianBlock::log_normaliser(const Messages& beliefs) {
