@@ -53,7 +53,8 @@ void add_engine_options(CLI::App& command, EngineArguments& arguments) {
 
 void add_stopping_options(CLI::App& command, EngineArguments& arguments) {
   for (const detail::Setting& setting : detail::all_settings()) {
-    if (setting.name == "max_sweeps" || setting.name == "tolerance") add_setting(command, setting, arguments);
+    if (setting.name == "max_sweeps" || setting.name == "tolerance" || setting.name == "structure")
+      add_setting(command, setting, arguments);
   }
 }
 

@@ -125,3 +125,15 @@ TEST_CASE("singular noise and a singular start are smoothed exactly") {
     }
   }
 }
+
+TEST_CASE("the evidence of a chain settles as either noise goes to nothing") {
+  const Vector y = support::Draws(33).vector(30);
+  const auto evidence = [&](double process, double reading) {
+    return smooth(SmoothingModel(StateSpace::local_trend(process, process), y, Likelihood::gaussian(reading)))
+        .log_evidence.value_or(NAN);
+  };
+  for (const double slight : {1e-30, 1e-60}) {
+    CHECK(evidence(1, slight) == support::near(evidence(1, 1e-13), 1e-10));
+    CHECK(evidence(slight, 1) == support::near(evidence(0, 1), 1e-10));
+  }
+}

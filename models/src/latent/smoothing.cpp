@@ -67,8 +67,8 @@ Result run_as_written(const SmoothingModel& model, const Scheduler& scheduler, O
 Result run_chain(const SmoothingModel& model, const Scheduler& scheduler, const Options& options) {
   const auto previews = [](const Stage& stage) { return stage.policy.needs().previews; };
   if (options.structure == Structure::joined) return infer(model.graph(), scheduler, options);
-  if (options.structure == Structure::as_written || detail::is_named(scheduler) || model.states().size() == 1 ||
-      std::ranges::any_of(default_stages(model.graph(), options), previews))
+  if (options.structure == Structure::as_written || detail::is_named(scheduler) ||
+      model.states().size() == 1 || std::ranges::any_of(default_stages(model.graph(), options), previews))
     return run_as_written(model, scheduler, options);
   Options joining = options;
   joining.structure = Structure::joined;

@@ -193,7 +193,7 @@ std::string GaussianBlock::fault() {
                          ? "sites of negative precision outweigh its factors"
                          : "its factors do not constrain it enough, for it can move, alone or with others, "
                            "without changing any of them; a prior would. If every variable has one, the "
-"variances lie too far apart for 31 digits");
+                           "variances lie too far apart for 31 digits");
 }
 
 std::optional<double> GaussianBlock::log_normaliser(const Messages& beliefs) {

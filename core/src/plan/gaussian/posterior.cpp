@@ -317,9 +317,9 @@ class PosteriorIn final : public Posterior {
         const double diagonal = magnitude(matrix_[diagonal_places_[j]]);
         if (model_.borders.size() > 0 && diagonal > 0) size = std::max(size, weight * weight / diagonal);
       });
-      const double least = std::max(1e-26 * size, least_variance(mean(at)));
+      const double least = std::max(1e-26 * size, least_variance(0));
       is_pinned_[at] = !(variance(at) > least);
-      if (is_pinned_[at]) variances_[at] = least;
+      if (is_pinned_[at]) variances_[at] = std::max(least, least_variance(mean(at)));
       if (is_pinned_[at] && !std::is_same_v<Real, double>) continue;
       loss_ =
           std::max({loss_, size / variance(at), mean_size / (std::abs(mean(at)) + std::sqrt(variance(at)))});
