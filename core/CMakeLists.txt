@@ -5,6 +5,9 @@ cavity_use_openmp(cavity_core)
 # Its folders are small, and each unit would parse Eigen again.
 list(FILTER sources EXCLUDE REGEX "/families/[^/]*$")
 set_source_files_properties(${sources} PROPERTIES UNITY_GROUP src)
+set(integration ${sources})
+list(FILTER integration INCLUDE REGEX "/src/integration/")
+set_source_files_properties(${integration} PROPERTIES UNITY_GROUP integration)
 list(FILTER sources INCLUDE REGEX "/src/plan/")
 set_source_files_properties(${sources} PROPERTIES UNITY_GROUP plan)
 # The junction tree needs no Eigen.

@@ -6,6 +6,7 @@
 
 #include "graph/kinship.hpp"
 #include "parameters/em.hpp"
+#include "result/evidence.hpp"
 #include "result/queries.hpp"
 #include "result/reporter.hpp"
 #include "run/schedule.hpp"
@@ -85,6 +86,7 @@ class Engine::Implementation {
   }
 
   bool has_own_stages;
+  bool is_moved = false;
   detail::Network network;
   detail::Em em;
   detail::Run run;
@@ -133,6 +135,30 @@ Status detail::run_once(Engine& engine) {
   Engine::Implementation& self = *engine.implementation_;
   while (!self.run.has_ended()) self.run.step(self.schedule.scheduler, engine, false);
   return engine.summary().status;
+}
+
+detail::Mover::Place detail::Mover::place(const Engine& engine) {
+  return {engine.implementation_->network.sites(), engine.implementation_->run.progress().parameters};
+}
+
+void detail::Mover::move(Engine& engine, std::span<const double> parameters, Start start,
+                         const std::vector<double>* sites) {
+  Engine::Implementation& self = *engine.implementation_;
+  self.is_moved = true;
+  self.em.bind(parameters, false);
+  for (const FactorId id : self.em.bound_factors()) self.network.factor(id).revalidate();
+  if (start == Start::cold) return self.run.restart_cold(parameters);
+  if (sites != nullptr) self.network.set_sites(*sites);
+  self.restart_from_stale_sites(parameters);
+}
+
+std::span<const double> detail::Mover::parameters(const Engine& engine) {
+  return engine.implementation_->run.progress().parameters;
+}
+
+std::optional<double> detail::Mover::log_evidence(Engine& engine) {
+  if (engine.summary().status == Status::blocked) return std::nullopt;
+  return detail::log_evidence(engine.implementation_->network);
 }
 
 bool Engine::step() {
@@ -292,7 +318,15 @@ Message Engine::site(FactorId factor, std::size_t slot) const {
 
 Result Engine::result() {
   Implementation& self = *implementation_;
-  return detail::Reporter::report(self.network, self.run, self.schedule.scheduler.name());
+  Result result = detail::Reporter::report(self.network, self.run, self.schedule.scheduler.name());
+  for (std::uint32_t k = 0; !self.is_moved && k < graph().parameters().size(); ++k) {
+    if (graph().prior({k}) == nullptr) continue;
+    result.warnings.push_back(
+        fmt::format("parameter {} has a prior, but was held at {:.6g}; only a whole run of one "
+                    "schedule integrates it out",
+                    graph().parameters()[k].name, result.learned({k})));
+  }
+  return result;
 }
 
 }  // namespace cavity

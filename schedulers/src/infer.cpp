@@ -1,5 +1,6 @@
 #include "cavity/schedulers/infer.hpp"
 
+#include "cavity/core/detail/integrate.hpp"
 #include "cavity/schedulers/schedulers.hpp"
 
 namespace cavity {
@@ -28,6 +29,7 @@ Result infer(const Graph& graph, const Options& options) {
 }
 
 Result infer(const Graph& graph, Scheduler scheduler, const Options& options) {
+  if (detail::has_integral(graph, scheduler, options)) return detail::integrate(graph, scheduler, options);
   Engine engine(graph, std::move(scheduler), options);
   detail::run_once(engine);
   return engine.result();

@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.22)
-set(order support families graph plan messages update run parameters result)
+set(order support families graph plan messages update run parameters result integration)
 
 file(GLOB_RECURSE files RELATIVE ${SOURCES} ${SOURCES}/*)
 list(FILTER files INCLUDE REGEX "/")

@@ -34,6 +34,11 @@ void throw_not_learnable(std::string_view name, std::size_t which) {
   throw InvalidArgument(fmt::format("a {} factor has no learnable parameter {}", name, which));
 }
 
+void throw_no_component(std::size_t component, std::size_t size) {
+  throw InvalidArgument(
+      fmt::format("component is {}, but the key holds {} number{}", component, size, size == 1 ? "" : "s"));
+}
+
 void throw_wrong_family(const FamilyInfo& held, const FamilyInfo& asked) {
   throw InvalidArgument(fmt::format("a message of family {} was read as family {}", held.name, asked.name));
 }

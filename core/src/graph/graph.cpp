@@ -12,6 +12,8 @@
 
 #include "cavity/core/categorical.hpp"
 #include "cavity/core/detail/require.hpp"
+#include "cavity/core/detail/suggest.hpp"
+#include "graph/binding.hpp"
 
 namespace cavity {
 
@@ -24,8 +26,10 @@ struct Graph::Contents {
   std::vector<EdgeId> factor_begin{0};
   std::vector<VariableId> edge_variables;
   std::vector<ParameterInfo> parameters;
+  std::vector<std::optional<AnyFactor>> priors;
   std::vector<Binding> bindings;
-  std::set<std::tuple<FactorId, std::size_t, std::size_t>> bound;
+  std::multimap<std::tuple<FactorId, std::size_t, std::size_t>, std::size_t>
+      bound;  ///< To places in `bindings`.
 };
 
 namespace {
@@ -82,16 +86,40 @@ void require_valid(const ParameterInfo& parameter) {
                            parameter.soft_upper->value);
 }
 
+void require_prior(const ParameterInfo& parameter, const AnyFactor& prior) {
+  if (prior.model().log_density(parameter.value)) return;
+  throw InvalidArgument(fmt::format("parameter {}: its prior is a {} factor, but must be one with a density",
+                                    parameter.name, prior.name()));
+}
+
 void require_fit(const Graph& graph, const Binding& binding, const ParameterInfo& parameter, bool is_taken) {
   const auto trial = graph.factor(binding.factor).model().clone();
   try {
-    trial->parameter(binding.which, binding.component) = parameter.value;
+    detail::require("binding", "exponent", binding.exponent, detail::Domain::finite);
+    detail::set_bound_number(binding, *trial, parameter.value);
     trial->revalidate();
     if (is_taken) throw InvalidArgument("that number is already learned");
   } catch (const InvalidArgument& error) {
     throw InvalidGraph(fmt::format("{} cannot learn parameter {}: {}", graph.describe(binding.factor),
                                    parameter.name, error.what()));
   }
+}
+
+/// A member that has a key is known by that. Any other gets the index after the last key.
+Binding identified(const Graph& graph, Binding binding) {
+  if (!binding.member) return binding;
+  const auto trial = graph.factor(binding.factor).model().clone();
+  const double* const sought = &binding.member(*trial);
+  for (binding.which = 0; !trial->key(binding.which).empty(); ++binding.which) {
+    try {
+      if (&trial->parameter(binding.which, binding.component) != sought) continue;
+    } catch (const InvalidArgument&) {
+      continue;  // That key has no such component.
+    }
+    binding.member = nullptr;
+    return binding;
+  }
+  return binding;
 }
 
 }  // namespace
@@ -158,6 +186,7 @@ FactorId Graph::add_factor(AnyFactor factor, std::span<const VariableId> variabl
 Parameter Graph::add_parameter(ParameterInfo parameter) {
   require_valid(parameter);
   own().parameters.push_back(std::move(parameter));
+  own().priors.emplace_back();
   return {static_cast<std::uint32_t>(parameters().size() - 1)};
 }
 
@@ -170,11 +199,47 @@ void Graph::set_parameter(Parameter handle, ParameterInfo parameter) {
   own().parameters[handle.id] = std::move(parameter);
 }
 
-void Graph::learn(const Binding& binding) {
-  require_id("parameter", binding.parameter.id, parameters().size());
+Parameter Graph::add_parameter(ParameterInfo parameter, AnyFactor prior) {
+  require_prior(parameter, prior);
+  const Parameter handle = add_parameter(std::move(parameter));
+  own().priors.back() = std::move(prior);
+  return handle;
+}
+
+void Graph::set_prior(Parameter handle, AnyFactor prior) {
+  require_id("parameter", handle.id, parameters().size());
+  require_prior(parameters()[handle.id], prior);
+  own().priors[handle.id] = std::move(prior);
+}
+
+const AnyFactor* Graph::prior(Parameter handle) const {
+  require_id("parameter", handle.id, parameters().size());
+  const std::optional<AnyFactor>& prior = contents_->priors[handle.id];
+  return prior ? &*prior : nullptr;
+}
+
+void Graph::bind(FactorId id, std::string_view key, Parameter parameter, Use use) {
+  const detail::FactorBase& model = factor(id).model();
+  std::vector<std::string_view> keys;
+  for (std::size_t which = 0; !model.key(which).empty(); ++which) {
+    if (model.key(which) == key) return learn({parameter, id, which, use.component, use.exponent});
+    if (std::ranges::count(keys, model.key(which)) == 0) keys.push_back(model.key(which));
+  }
+  if (keys.empty()) throw InvalidGraph(describe(id) + " has no key that a parameter could stand for");
+  throw InvalidGraph(describe(id) + ": " + detail::unknown_name("key to learn", key, keys));
+}
+
+void Graph::learn(const Binding& given) {
+  require_id("parameter", given.parameter.id, parameters().size());
+  const Binding binding = identified(*this, given);
   const std::tuple key{binding.factor, binding.which, binding.component};
-  require_fit(*this, binding, parameters()[binding.parameter.id], contents_->bound.contains(key));
-  own().bound.insert(key);
+  const auto [first, end] = contents_->bound.equal_range(key);
+  const bool is_taken = std::any_of(first, end, [&](const auto& entry) {
+    const auto trial = factor(binding.factor).model().clone();
+    return &detail::bound_number(bindings()[entry.second], *trial) == &detail::bound_number(binding, *trial);
+  });
+  require_fit(*this, binding, parameters()[binding.parameter.id], is_taken);
+  own().bound.emplace(key, bindings().size());
   own().bindings.push_back(binding);
 }
 

@@ -20,6 +20,12 @@ FactorTable::Entry FactorTable::entry(FactorId id, const FactorBase& factor) con
   return made;
 }
 
+void FactorTable::renew_state(FactorId id) {
+  Entry fresh = entry(id, (*this)[id]);
+  fresh.own = entries_[id].own;
+  entries_[id] = std::move(fresh);
+}
+
 void FactorTable::changed(FactorId id) {
   entries_[id].fraction = (*this)[id].fraction();
   if (plan_.is_joined(id)) plan_.block_of(id)->changed();
@@ -30,14 +36,14 @@ FactorBase& FactorTable::install(FactorId id, const FactorBase& original) {
   Entry fresh = entry(id, *copy);
   Owned& owned = owned_[id];
   entries_[id] = std::move(fresh);
+  entries_[id].own = copy.get();
   owned.factor = std::move(copy);
   changed(id);
   return *owned.factor;
 }
 
 FactorBase& FactorTable::own(FactorId id) {
-  const auto found = owned_.find(id);
-  return found != owned_.end() ? *found->second.factor : install(id, (*this)[id]);
+  return entries_[id].own != nullptr ? *entries_[id].own : install(id, (*this)[id]);
 }
 
 FactorBase& FactorTable::backup(FactorId id) {

@@ -33,7 +33,7 @@ class FactorTable {
   FactorBase& backup(FactorId id);
 
   /// For a factor whose sizes may have changed.
-  void renew_state(FactorId id) { entries_[id] = entry(id, (*this)[id]); }
+  void renew_state(FactorId id);
 
   /// The engine's copies as they are now. Adopting them undoes every change since.
   Copies copies() const;
@@ -45,6 +45,7 @@ class FactorTable {
     FactorState* state;
     double fraction;
     std::unique_ptr<FactorState> own_state;
+    FactorBase* own = nullptr;  ///< The model, if it is the engine's copy.
   };
   struct Owned {
     std::shared_ptr<FactorBase> factor;

@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "graph/binding.hpp"
+
 namespace cavity::detail {
 
 Binder::Binder(Network& network) : network_(network) {
@@ -12,7 +14,7 @@ Binder::Binder(Network& network) : network_(network) {
 
 void Binder::bind(std::span<const double> values, bool warm) {
   for (const Binding& binding : network_.graph().bindings()) {
-    network_.own(binding.factor).parameter(binding.which, binding.component) = values[binding.parameter.id];
+    set_bound_number(binding, network_.own(binding.factor), values[binding.parameter.id]);
   }
   for (const FactorId id : factors_) network_.changed(id, warm);
 }

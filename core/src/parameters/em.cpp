@@ -1,6 +1,10 @@
 #include "parameters/em.hpp"
 
+#include <fmt/format.h>
+
 #include <algorithm>
+
+#include "graph/binding.hpp"
 
 namespace cavity::detail {
 namespace {
@@ -19,7 +23,17 @@ double elected(const Statistic& votes, const ParameterInfo& parameter) {
 }  // namespace
 
 Em::Em(Network& network) : network_(network), binder_(network), totals_(network.graph().parameters().size()) {
-  if (binder_.factors().empty()) return;
+  const Graph& graph = network.graph();
+  for (const Binding& binding : graph.bindings()) {
+    if (!is_learned(graph, binding)) continue;
+    learns_ = true;
+    if (binding.exponent == 1 && binding.which < graph.factor(binding.factor).learnable().size()) continue;
+    throw InvalidGraph(fmt::format("parameter {} needs a prior, as EM cannot learn {} of {}",
+                                   graph.parameters()[binding.parameter.id].name,
+                                   binding.exponent == 1 ? "that number" : "a power of a number",
+                                   graph.describe(binding.factor)));
+  }
+  if (!learns_) return;
   beliefs_ = network.edge_array();
   scratch_.resize(network.largest_size());
 }
@@ -57,10 +71,11 @@ double Em::bind_and_measure(std::span<const double> values) {
 }
 
 double Em::learn(std::span<double> values, std::span<ParameterStep> steps, double rms_residual, double step) {
-  if (binder_.factors().empty()) return 0;
+  if (!learns_) return 0;
   network_.notify();
   std::ranges::fill(totals_, Statistic{});
   for (const Binding& binding : network_.graph().bindings()) {
+    if (!is_learned(network_.graph(), binding)) continue;
     const Statistic vote = statistic(binding);
     Statistic& total = totals_[binding.parameter.id];
     total = {total.sum + vote.sum, total.weight + vote.weight, total.paced && vote.paced};

@@ -14,6 +14,8 @@ class Em final : public Learner {
 
   void bind(std::span<const double> values, bool warm) override { binder_.bind(values, warm); }
 
+  std::span<const FactorId> bound_factors() const { return binder_.factors(); }
+
   /// The residual is how far an exact factor on one variable moved its belief, or how far, relatively, a
   /// parameter was put from EM's own answer.
   double learn(std::span<double> values, std::span<ParameterStep> steps, double rms_residual,
@@ -25,6 +27,7 @@ class Em final : public Learner {
 
   Network& network_;
   Binder binder_;
+  bool learns_ = false;
   std::vector<Statistic> totals_;
   std::vector<double> scratch_;
   EdgeArray beliefs_;

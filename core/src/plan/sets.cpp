@@ -5,6 +5,7 @@
 
 #include "cavity/core/categorical.hpp"
 #include "cavity/core/vector_gaussian.hpp"
+#include "graph/binding.hpp"
 #include "plan/gaussian/equations.hpp"
 
 namespace cavity::detail {
@@ -27,7 +28,9 @@ bool ties(const Graph& graph, FactorId id) {
 
 std::vector<Joining> find_joinable(const Graph& graph) {
   std::vector<bool> learns(graph.bindings().empty() ? 0 : graph.factor_count());
-  for (const Binding& binding : graph.bindings()) learns[binding.factor] = true;
+  for (const Binding& binding : graph.bindings()) {
+    if (is_learned(graph, binding)) learns[binding.factor] = true;
+  }
   std::vector<Joining> members(graph.factor_count(), Joining::none);
   for (FactorId id = 0; id < members.size(); ++id) {
     const Joining offer = graph.factor(id).model().joining(!learns.empty() && learns[id]);

@@ -147,6 +147,14 @@ bool Queries::hides_cavity(const Result& result, FactorId id) {
                              [&](EdgeId edge) { return is_joined(topology.factor(edge)); });
 }
 
+bool Queries::is_quick_to_leave_out(const Result& result, FactorId id) {
+  if (!hides_cavity(result, id)) return true;
+  const std::scoped_lock lock(mutex_);
+  JoinedBlock& block = block_of(result, "leave_one_out", result.graph().variables(id));
+  if (block.set().kind != BlockKind::gaussian || !block.is_proper()) return false;
+  return joint_sites_.contains(id) || static_cast<GaussianBlock&>(block).leave_row_out(id).has_value();
+}
+
 /// The ratio of the block's integrals with the factor and without it.
 std::optional<double> Queries::leave_one_out(const Result& result, FactorId id) {
   const auto variables = result.graph().variables(id);

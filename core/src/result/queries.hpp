@@ -26,6 +26,7 @@ class Queries {
 
   /// Whether the factor's own cavity does not tell its leave-one-out score, and that score.
   bool hides_cavity(const Result& result, FactorId id);
+  bool is_quick_to_leave_out(const Result& result, FactorId id);
   std::optional<double> leave_one_out(const Result& result, FactorId id);
 
  private:

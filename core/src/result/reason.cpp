@@ -74,6 +74,7 @@ std::string reason(const Network& network, const Run& run) {
   std::string bounds;
   for (std::size_t k = 0; k < parameters.size(); ++k) {
     const double value = run.progress().parameters[k];
+    if (network.graph().prior({static_cast<std::uint32_t>(k)}) != nullptr) continue;
     if (value == parameters[k].lower || value == parameters[k].upper)
       bounds += fmt::format("; {} is at its bound", parameters[k].name);
   }

@@ -6,6 +6,7 @@
 
 #include "plan/discrete/block.hpp"
 #include "plan/gaussian/block.hpp"
+#include "result/points.hpp"
 #include "result/queries.hpp"
 
 namespace cavity {
@@ -29,19 +30,31 @@ auto ask(detail::Queries* queries, const Result& result, std::string_view where,
 bool Result::is_joined(FactorId factor) const { return queries_ && queries_->is_joined(factor); }
 
 JointBelief Result::joint(const Variables& variables) const {
+  if (points_) return points_->mix([&](const Result& at) { return at.joint(variables); });
   return ask<detail::GaussianBlock>(queries_.get(), *this, "joint", variables,
                                     [&](auto& block) { return block.joint(variables.ids); });
 }
 
 Gaussian Result::sum(const Variables& variables, std::span<const double> weights) const {
-  const JointBelief belief =
-      ask<detail::GaussianBlock>(queries_.get(), *this, "sum", variables,
-                                 [&](auto& block) { return block.sum(variables.ids, weights); });
+  const auto of_point = [&](const Result& at) {
+    return ask<detail::GaussianBlock>(at.queries_.get(), at, "sum", variables,
+                                      [&](auto& block) { return block.sum(variables.ids, weights); });
+  };
+  const JointBelief belief = points_ ? points_->mix(of_point) : of_point(*this);
   return Gaussian::from_moments(belief.mean[0],
                                 std::max(belief.covariance(0, 0), detail::least_variance(belief.mean[0])));
 }
 
 std::vector<double> Result::probabilities(const Variables& variables) const {
+  if (points_) {
+    std::vector<double> mixed;
+    for_each_point([&](const Result& at, double weight) {
+      const std::vector<double> own = at.probabilities(variables);
+      mixed.resize(own.size());
+      for (std::size_t k = 0; k < own.size(); ++k) mixed[k] += weight * own[k];
+    });
+    return mixed;
+  }
   std::vector<VariableId> sorted = variables.ids;
   std::ranges::sort(sorted);
   if (const auto repeat = std::ranges::adjacent_find(sorted); repeat != sorted.end())
@@ -51,13 +64,42 @@ std::vector<double> Result::probabilities(const Variables& variables) const {
 }
 
 std::vector<std::size_t> Result::most_probable(const Variables& variables) const {
+  if (points_)
+    throw InvalidArgument("most_probable: it cannot be found under parameters that are integrated out");
   return ask<detail::DiscreteBlock>(queries_.get(), *this, "most_probable", variables,
                                     [&](auto& block) { return block.most_probable(variables.ids); });
 }
 
 Matrix Result::draw(const Variables& variables, std::size_t count, std::uint64_t seed) const {
+  if (points_) return points_->draw(variables, count, seed);
   return ask<detail::JoinedBlock>(queries_.get(), *this, "draw", variables,
                                   [&](auto& block) { return block.draw(variables.ids, count, seed); });
+}
+
+Matrix Result::draw_parameters(std::size_t count, std::uint64_t seed) const {
+  return points_ ? points_->draw_parameters(*this, count, seed) : Matrix(count, 0);
+}
+
+void Result::for_each_point(detail::FunctionRef<void(const Result&, double weight)> use) const {
+  points_ ? points_->for_each(use) : use(*this, 1);
+}
+
+Bounds Result::interval(Variables::Id variable, double level) const {
+  if (!(level > 0 && level < 1)) detail::refuse("interval", "level", level, "above 0 and below 1");
+  const std::array own{belief(variable.id).as<Gaussian>()};
+  if (points_) return points_->interval(*this, variable.id, level);
+  constexpr std::array one{1.0};
+  return {detail::mixture_quantile(own, one, (1 - level) / 2),
+          detail::mixture_quantile(own, one, (1 + level) / 2)};
+}
+
+double ParameterBelief::quantile(double probability) const {
+  detail::require("quantile", "probability", probability, detail::Domain::probability);
+  const auto above = std::upper_bound(probabilities.begin() + 1, probabilities.end() - 1, probability) -
+                     probabilities.begin();
+  const double share =
+      (probability - probabilities[above - 1]) / (probabilities[above] - probabilities[above - 1]);
+  return std::lerp(values[above - 1], values[above], std::clamp(share, 0.0, 1.0));
 }
 
 Message Result::belief(VariableId variable) const {
@@ -80,6 +122,7 @@ Messages Result::cavities(FactorId factor) const {
 }
 
 std::optional<double> Result::leave_one_out(FactorId factor) const {
+  if (points_) return points_->leave_one_out(*this, factor);
   if (queries_ && queries_->hides_cavity(*this, factor)) return queries_->leave_one_out(*this, factor);
   std::vector<double> centres;
   std::vector<std::size_t> offsets{0};

@@ -57,8 +57,9 @@ void Run::set_parameters(std::span<const double> values) {
   learner_.bind(progress_.parameters, true);
 }
 
-void Run::restart_cold() {
+void Run::restart_cold(std::span<const double> parameters) {
   std::ranges::transform(network_.graph().parameters(), progress_.parameters.begin(), &ParameterInfo::value);
+  std::ranges::copy(parameters, progress_.parameters.begin());
   learner_.bind(progress_.parameters, false);
   network_.start();
   restart();

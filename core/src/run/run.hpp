@@ -29,7 +29,7 @@ class Run {
 
   /// Begins a new run from the present messages and parameters, or from their starts.
   void restart();
-  void restart_cold();
+  void restart_cold(std::span<const double> parameters = {});
 
   /// Binds these values to the first parameters. The rest keep theirs.
   void set_parameters(std::span<const double> values);

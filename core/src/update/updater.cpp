@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include "cavity/core/detail/interruption.hpp"
+#include "graph/binding.hpp"
 
 namespace cavity::detail {
 
@@ -25,7 +26,9 @@ Updater::Updater(Network& network, Proposer& proposer, const Options& options, T
   }
   if (!to_blocks_.empty()) reach_.emplace(network, to_blocks_);
   blocks_finish_ = written_ && to_blocks_.empty() && std::ranges::count(is_scheduled_, 1) == 0 &&
-                   plan.written().bindings().empty();
+                   std::ranges::none_of(plan.written().bindings(), [&](const Binding& binding) {
+                     return is_learned(plan.written(), binding);
+                   });
 }
 
 void Updater::sweep(Scheduler& scheduler) {

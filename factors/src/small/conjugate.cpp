@@ -22,6 +22,10 @@ Beta message(const Trials& factor) {
 
 }  // namespace
 
+double GammaPrior::log_density(double x) const {
+  return x > 0 ? (shape - 1) * std::log(x) - rate * x - message(*this).log_partition() : -HUGE_VAL;
+}
+
 void GammaPrior::validate() const { detail::require_keys(*this); }
 
 Outcome GammaPrior::send(std::size_t /*slot*/, const Messages& /*cavities*/, MutableParameters out) const {
@@ -42,6 +46,11 @@ Outcome Count::send(std::size_t /*slot*/, const Messages& /*cavities*/, MutableP
 std::optional<double> Count::log_normaliser(const Messages& cavities, const Messages& /*beliefs*/) const {
   const auto events = static_cast<double>(count);
   return log_integral(message(*this), events * std::log(exposure) - detail::log_gamma(events + 1), cavities);
+}
+
+double BetaPrior::log_density(double x) const {
+  if (!(x > 0 && x < 1)) return -HUGE_VAL;
+  return (alpha - 1) * std::log(x) + (beta - 1) * std::log1p(-x) - message(*this).log_partition();
 }
 
 void BetaPrior::validate() const { detail::require_keys(*this); }

@@ -15,7 +15,7 @@ std::string spell_factor(const AnyFactor& factor) {
 
 AnyFactor parse_factor(const std::string& json) { return factor_from_json(parse_json(json, "factor")); }
 
-std::string spell_parameters(const Graph& graph) { return dump(parameters_to_json(graph)); }
+std::string spell_parameters(const Graph& graph) { return dump(parameters_to_json(graph, false)); }
 
 void add_parameters(Graph& graph, const std::string& json) {
   for (const Json& parameter : parse_json(json, "parameters")) add_parameter_from_json(graph, parameter);

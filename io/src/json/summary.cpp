@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include "cavity/core/topology.hpp"
+#include "json/rows.hpp"
 
 namespace cavity::detail {
 
@@ -52,8 +53,26 @@ Json summary_json(const Result& result) {
           {{"factor", topology.factor(edge)}, {"variable", result.graph().name(topology.variable(edge))}});
     }
   }
-  for (const ParameterInfo& parameter : result.graph().parameters()) {
-    object["learned"].push_back({{"name", parameter.name}, {"value", parameter.value}});
+  for (std::uint32_t id = 0; id < result.graph().parameters().size(); ++id) {
+    const ParameterInfo& parameter = result.graph().parameters()[id];
+    if (result.graph().prior({id}) == nullptr)
+      object["learned"].push_back({{"name", parameter.name}, {"value", parameter.value}});
+  }
+  for (const ParameterBelief& belief : result.parameters) {
+    object["parameters"].push_back({{"name", belief.name},
+                                    {"mean", belief.mean},
+                                    {"variance", belief.variance},
+                                    {"median", belief.median},
+                                    {"lower", belief.lower},
+                                    {"upper", belief.upper}});
+  }
+  if (const std::optional<Integration>& done = result.integration) {
+    object["integration"] = {{"points", done->points},
+                             {"effective_points", done->effective_points},
+                             {"unconverged", done->unconverged},
+                             {"unconverged_share", done->unconverged_share},
+                             {"runs", done->runs},
+                             {"modes", done->modes}};
   }
   return object;
 }
@@ -61,8 +80,10 @@ Json summary_json(const Result& result) {
 std::string summary_text(const Json& result) {
   const auto status = result["status"].get<std::string>();
   const auto reason = result["reason"].get<std::string>();
-  std::string text =
-      fmt::format("\nstatus: {}\n", reason.starts_with(status) ? reason : status + ", " + reason);
+  std::string text = result.contains("parameters")
+                         ? "\nparameters, with 95% intervals:\n" + rows_as_table(result["parameters"])
+                         : "";
+  text += fmt::format("\nstatus: {}\n", reason.starts_with(status) ? reason : status + ", " + reason);
   const Json& caveat = result["caveat"];
   text += fmt::format("exactness: {}{}\n", result["exactness"].get<std::string>(),
                       caveat.is_string() ? ", as " + caveat.get<std::string>() : "");

@@ -23,6 +23,23 @@ namespace detail {
 /// the stage before it did; and nothing is kept to go back to after an exception.
 Status run_once(Engine& engine);
 
+/// Moves an engine among values of the parameters, for integration. A call that throws leaves it fit only for
+/// another.
+struct Mover {
+  struct Place {
+    std::vector<double> sites;
+    std::vector<double> parameters;
+  };
+  static Place place(const Engine& engine);
+
+  /// Begins a run with these values of all the parameters: from the sites given, or else as `start` says.
+  /// Throws InvalidArgument if a factor cannot take its numbers.
+  static void move(Engine& engine, std::span<const double> parameters, Start start,
+                   const std::vector<double>* sites = nullptr);
+  static std::span<const double> parameters(const Engine& engine);
+  static std::optional<double> log_evidence(Engine& engine);
+};
+
 }  // namespace detail
 
 /// Runs EP on a graph. It owns the messages and the factors' workspaces, and keeps the graph as it was when
@@ -31,6 +48,9 @@ Status run_once(Engine& engine);
 /// At the start each factor on one variable sends its own moments if it has any, or the site that it
 /// declares. All other sites start flat. At the end the exact factors send once more, so that the beliefs
 /// follow from the final sites. Neither pass is counted.
+///
+/// It holds a parameter that has a prior at its value, and its result warns of that. infer() integrates it
+/// out.
 class Engine {
  public:
   /// All that decides the rest of a run: the messages, the replaced factors, the starting sites, the
@@ -126,6 +146,7 @@ class Engine {
 
  private:
   friend Status detail::run_once(Engine& engine);
+  friend struct detail::Mover;
   class Implementation;
 
   struct Edit {

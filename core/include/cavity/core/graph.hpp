@@ -17,7 +17,8 @@ namespace cavity {
 
 namespace detail {
 class Reporter;
-}
+class Integrator;
+}  // namespace detail
 
 /// A model: variables, and factors whose product is their unnormalised joint density.
 ///
@@ -76,6 +77,24 @@ class Graph {
   /// A number to learn by expectation maximisation, which any factors may share.
   Parameter add_parameter(ParameterInfo parameter);
 
+  /// A number to integrate out, which infer() does. The prior is any factor that has a log_density(). It is
+  /// cut off at the bounds, and scaled to integrate to one there.
+  Parameter add_parameter(ParameterInfo parameter, AnyFactor prior);
+  void set_prior(Parameter handle, AnyFactor prior);
+  const AnyFactor* prior(Parameter handle) const;  ///< Null if it has none.
+
+  /// Has the parameter stand for any real number of a factor: by its key, as in a graph file, or by its
+  /// member. Unless the parameter has a prior, the number must be learnable, and the exponent one.
+  void bind(FactorId id, std::string_view key, Parameter parameter, Use use = {});
+  template <Factor F, detail::HoldsReals M>
+  void bind(FactorHandle<F> handle, M F::* member, Parameter parameter, Use use = {}) {
+    factor(handle);
+    const auto find = [member, use](detail::FactorBase& held) -> double& {
+      return detail::number_in(detail::factor_in<F>(held).*member, use.component);
+    };
+    learn({parameter, handle.id, 0, use.component, use.exponent, find});
+  }
+
   /// Gives a parameter another start or other bounds. Engines that exist keep the old ones.
   void set_parameter(Parameter handle, ParameterInfo parameter);
 
@@ -91,7 +110,7 @@ class Graph {
   /// For types that are known only at run time. The families are checked here instead of by the compiler.
   VariableId add_variable(std::string name, VariableType type);
   FactorId add_factor(AnyFactor factor, std::span<const VariableId> variables);
-  void learn(const Binding& binding);
+  void learn(const Binding& given);
 
   std::span<const ParameterInfo> parameters() const;
   std::span<const Binding> bindings() const;
@@ -122,6 +141,7 @@ class Graph {
  private:
   friend class Engine;
   friend class detail::Reporter;
+  friend class detail::Integrator;
   struct Contents;
 
   template <class F>

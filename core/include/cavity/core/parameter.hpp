@@ -2,6 +2,7 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <functional>
 #include <limits>
 #include <optional>
 #include <string>
@@ -17,7 +18,13 @@
 ///     Statistic statistic(Learn which, std::size_t component, const Messages& cavities) const;
 ///
 /// A factor with a state may leave out the last, and override FactorState::statistic().
+///
+/// A parameter that has a prior is integrated out instead. It needs none of this: see Graph::bind().
 namespace cavity {
+
+namespace detail {
+class FactorBase;
+}
 
 /// A handle to a learnable parameter of a graph.
 struct Parameter {
@@ -35,7 +42,7 @@ struct SoftBound {
 struct ParameterInfo {
   std::string name;
 
-  /// Where learning starts. In a result's graph, where it ended.
+  /// Where learning, or the search for the posterior, starts. In a result's graph, where it ended.
   double value = 0;
 
   /// Learning stays between these. A variance needs a lower bound if the data could drive it to zero.
@@ -55,12 +62,24 @@ struct Statistic {
   bool paced = true;
 };
 
+/// How a parameter sets a number of a factor.
+struct Use {
+  std::size_t component = 0;  ///< In a list. A matrix counts row by row.
+
+  /// The parameter is raised to this first, so that a standard deviation can set a variance.
+  double exponent = 1;
+};
+
 /// Which of a factor's own numbers a parameter stands for.
 struct Binding {
   Parameter parameter;
   FactorId factor = 0;
-  std::size_t which = 0;      ///< An index into the factor's `learnable`.
+  std::size_t which = 0;      ///< An index into the factor's `learnable`, and then into its other keys.
   std::size_t component = 0;  ///< Of a number that is one of a list.
+  double exponent = 1;
+
+  /// Finds a number that has no key.
+  std::function<double&(detail::FactorBase&)> member{};
 };
 
 }  // namespace cavity

@@ -107,9 +107,50 @@ struct Variables {
   std::vector<VariableId> ids;
 };
 
+/// The posterior of a parameter that was integrated out.
+struct ParameterBelief {
+  std::string name;
+  double mean = 0;
+  double variance = 0;
+  double median = 0;
+
+  /// A central 95% interval.
+  double lower = 0;
+  double upper = 0;
+
+  /// Its density at rising values, and the probability below each.
+  Vector values;
+  Vector densities;
+  Vector probabilities;
+
+  double quantile(double probability) const;
+};
+
+/// How far to trust an integral over parameters.
+struct Integration {
+  std::size_t points = 0;
+
+  /// (Σ weight)² / Σ weight².
+  double effective_points = 0;
+
+  /// The points whose runs did not converge, and about how much of the posterior they stand for.
+  std::size_t unconverged = 0;
+  double unconverged_share = 0;
+
+  /// With those of the search.
+  std::size_t runs = 0;
+  std::size_t modes = 0;
+};
+
+struct Bounds {
+  double lower = 0;
+  double upper = 0;
+};
+
 namespace detail {
+class Points;
 class Queries;
-}
+}  // namespace detail
 
 /// The answer of a run. It owns all that it holds, and outlives its engine.
 class Result : public Summary {
@@ -129,6 +170,12 @@ class Result : public Summary {
   std::string caveat;
 
   std::vector<BlockReport> blocks;
+
+  /// If parameters were integrated out. The beliefs then have the moments of their mixture over the points.
+  /// The evidence, and the answers to questions on several variables and on leaving one out, are mixed too.
+  /// The sites, the cavities and the graph are those of the best point.
+  std::vector<ParameterBelief> parameters;
+  std::optional<Integration> integration;
 
   /// As given, with `stages` filled in and the observers removed.
   Options options;
@@ -163,7 +210,7 @@ class Result : public Summary {
   template <Factor T>
   auto joint(FactorHandle<T> factor) const {
     const T& own = graph_.factor(factor);
-    if (!is_joined(factor.id)) return own.joint(cavities(factor.id));
+    if (!is_joined(factor.id) && !integration) return own.joint(cavities(factor.id));
     std::span<const VariableId> variables = graph_.variables(factor.id);
     if constexpr (requires { own.joint_slots(); }) variables = variables.first(own.joint_slots());
     using Joint = decltype(own.joint(cavities(factor.id)));
@@ -175,7 +222,7 @@ class Result : public Summary {
       return T::from_parts(joint(variables));
     } else {
       throw InvalidArgument(graph_.describe(factor.id) +
-                            " is joined, so ask for the joint belief of its variables");
+                            " is joined or mixed, so ask for the joint belief of its variables");
     }
   }
 
@@ -203,6 +250,17 @@ class Result : public Summary {
   /// A row for each draw, of coordinates or states. A seed gives the same draws on every platform.
   Matrix draw(const Variables& variables, std::size_t count, std::uint64_t seed = 0) const;
 
+  /// The parameters of those draws, a column for each of `parameters`.
+  Matrix draw_parameters(std::size_t count, std::uint64_t seed = 0) const;
+
+  /// A central interval of a real variable. With parameters it is that of the mixture.
+  Bounds interval(Variables::Id variable, double level = 0.95) const;
+
+  /// Runs each point of the integral again, and shows its result with its weight. The weights sum to one.
+  /// Without an integral it shows this result. Each mixed question costs as much, but for intervals and
+  /// further scores.
+  void for_each_point(detail::FunctionRef<void(const Result&, double weight)> use) const;
+
   /// log ∫ factor·Π normalised cavities. For a likelihood that is the log predictive density of its
   /// observation given all the others. Nothing if a cavity, a belief or the tilted belief does not normalise.
   /// For a joined factor the cavity is the joint belief of its variables without it.
@@ -216,6 +274,8 @@ class Result : public Summary {
 
  private:
   friend class detail::Reporter;
+  friend class detail::Integrator;
+  friend class detail::Points;
   friend class Engine;
 
   Message on_edge(const std::vector<double>& messages, FactorId factor, std::size_t slot) const;
@@ -227,6 +287,7 @@ class Result : public Summary {
   std::vector<double> cavities_;
   std::vector<double> beliefs_;
   std::shared_ptr<detail::Queries> queries_;
+  std::shared_ptr<detail::Points> points_;
 };
 
 }  // namespace cavity

@@ -31,6 +31,7 @@ struct GammaPrior {
       "The Gamma density.", detail::needs("shape", &GammaPrior::shape, detail::conjugate_shape),
       detail::needs("rate", &GammaPrior::rate, detail::Domain::positive));
 
+  double log_density(double x) const;
   void validate() const;
   Outcome send(std::size_t slot, const Messages& cavities, MutableParameters out) const;
   std::optional<double> log_normaliser(const Messages& cavities, const Messages& beliefs) const;
@@ -66,6 +67,7 @@ struct BetaPrior {
       detail::declare("The Beta density.", detail::needs("alpha", &BetaPrior::alpha, detail::conjugate_shape),
                       detail::needs("beta", &BetaPrior::beta, detail::conjugate_shape));
 
+  double log_density(double x) const;
   void validate() const;
   Outcome send(std::size_t slot, const Messages& cavities, MutableParameters out) const;
   std::optional<double> log_normaliser(const Messages& cavities, const Messages& beliefs) const;

@@ -32,6 +32,7 @@ struct LogDensity {
   std::vector<double> landmarks{};
 
   void validate() const;
+  bool covers(double x) const { return x > lower && x < upper; }
   std::optional<Tilted> tilted(const Gaussian& cavity) const;
 };
 

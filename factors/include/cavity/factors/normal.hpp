@@ -31,6 +31,7 @@ struct Normal {
       detail::takes("precision", &Normal::precision, detail::Domain::positive));
 
   bool is_exact() const { return precision || (value && mean); }
+  Normal given_precision(double given) const { return {value, mean, given}; }
   void validate() const;
   void check(std::span<const VariableType> variables) const;
   Outcome send(std::size_t slot, const Messages& cavities, MutableParameters out) const;

@@ -10,6 +10,7 @@
 
 #include "cavity/core/detail/factor_forms.hpp"
 #include "cavity/core/detail/name_of.hpp"
+#include "cavity/core/detail/numbers.hpp"
 #include "cavity/core/variable.hpp"
 
 namespace cavity::detail {
@@ -40,7 +41,7 @@ class FactorBase {
 
   virtual std::optional<Tilted> tilted(const Gaussian& cavity) const = 0;
 
-  /// Nothing unless the factor is a scalar one that has a log_density().
+  /// Nothing unless the factor has a log_density().
   virtual std::optional<double> log_density(double x) const = 0;
 
   /// For power EP: the fraction of the factor that tilted() takes, and the whole of it.
@@ -49,9 +50,16 @@ class FactorBase {
 
   /// For learning. parameter() throws InvalidArgument if there is no such one.
   virtual std::span<const std::string_view> learnable() const = 0;
+  /// The name of each number in turn, first the learnable ones and then the declared keys, and empty after
+  /// the last.
+  virtual std::string_view key(std::size_t which) const = 0;
   virtual double& parameter(std::size_t which, std::size_t component) = 0;
   virtual Statistic statistic(std::size_t which, std::size_t component, const Messages& cavities) const = 0;
   virtual void revalidate() const = 0;
+
+  /// If its last variable is a precision: the factor without it, with that as the number of the key
+  /// "precision".
+  virtual std::shared_ptr<FactorBase> given_precision(double precision) const = 0;
 
   /// For the plan. A factor that `learns` a parameter can join only if it can do so there too.
   virtual Joining joining(bool learns) const = 0;
@@ -183,6 +191,9 @@ class FactorModel final : public FactorBase {
 
   std::optional<double> log_density([[maybe_unused]] double x) const override {
     if constexpr (requires { factor_.log_density(x); }) {
+      if constexpr (requires { factor_.covers(x); }) {
+        if (!factor_.covers(x)) return -std::numeric_limits<double>::infinity();
+      }
       return factor_.log_density(x);
     } else {
       return std::nullopt;
@@ -213,12 +224,35 @@ class FactorModel final : public FactorBase {
     }
   }
 
+  std::string_view key(std::size_t which) const override {
+    std::size_t index = learnable().size();
+    std::string_view found = which < index ? learnable()[which] : std::string_view();
+    for_each_real_key(factor_, [&](std::string_view key, const auto& /*member*/) {
+      if (index++ == which) found = key;
+    });
+    return found;
+  }
+
+  std::shared_ptr<FactorBase> given_precision([[maybe_unused]] double precision) const override {
+    if constexpr (requires { factor_.given_precision(precision); }) {
+      return std::make_shared<FactorModel>(factor_.given_precision(precision));
+    } else {
+      return nullptr;
+    }
+  }
+
   double& parameter(std::size_t which, [[maybe_unused]] std::size_t component) override {
     if constexpr (Learnable<F>) {
       if (which < F::learnable.size())
         return factor_.parameter(static_cast<typename F::Learn>(which), component);
     }
-    throw_not_learnable(name(), which);
+    std::size_t index = learnable().size();
+    double* found = nullptr;
+    for_each_real_key(factor_, [&](std::string_view /*key*/, auto& member) {
+      if (index++ == which) found = &number_in(member, component);
+    });
+    if (found == nullptr) throw_not_learnable(name(), which);
+    return *found;
   }
 
   Statistic statistic([[maybe_unused]] std::size_t which, [[maybe_unused]] std::size_t component,
