@@ -1,6 +1,9 @@
 #include "cavity/factors/likelihoods.hpp"
 
 #include "cavity/core/error.hpp"
+#include "cavity/factors/log_density.hpp"
+#include "cavity/factors/priors.hpp"
+#include "support/draws.hpp"
 #include "support/scalar_checks.hpp"
 
 using namespace cavity;
@@ -16,6 +19,33 @@ long double log_cdf(long double x) {
 
 long double log_logistic(long double x) {
   return x < 0 ? x - std::log1p(std::exp(x)) : -std::log1p(std::exp(-x));
+}
+
+/// The factor and its cavity are drawn as a hierarchical model has them. The site is compared as well, since
+/// under a narrow cavity it is a small difference of two precisions.
+template <class Factor>
+void check_usual_cavity(const Factor& factor, const std::function<long double(long double)>& log_factor,
+                        double mean, double deviation) {
+  INFO(Factor::name, " at the mean ", mean, " and the deviation ", deviation);
+  const Gaussian cavity = Gaussian::from_moments(mean, deviation * deviation);
+  const auto tilted = factor.tilted(cavity);
+  REQUIRE(tilted);
+  const Tilted expected = support::brute_force(log_factor, cavity, {tilted->mean()});
+  support::check_tilted(tilted, expected, 1e-10);
+  const Gaussian site = expected.belief() / cavity;
+  CHECK(std::abs((tilted->belief() / cavity).precision - site.precision) <=
+        1e-8 * std::abs(site.precision) + 1e-13 * cavity.precision);
+}
+
+/// The same density as a user's own, which always takes the adaptive quadrature.
+template <class Factor>
+void check_beside_quadrature(const Factor& factor, double mean) {
+  for (double deviation = 1e-4; deviation < 1e3; deviation *= 1.5) {
+    INFO(Factor::name, " at the mean ", mean, " and the deviation ", deviation);
+    const Gaussian cavity = Gaussian::from_moments(mean, deviation * deviation);
+    const LogDensity general{[&](double x) { return factor.log_density(x); }};
+    support::check_tilted(factor.tilted(cavity), general.tilted(cavity).value(), 2e-12);
+  }
 }
 
 }  // namespace
@@ -41,6 +71,46 @@ TEST_CASE("a sharp binomial and a large count agree with brute force") {
                               {{0, 0.5}});
   }
   CHECK_FALSE(Poisson{0}.tilted({0, 0}));
+}
+
+TEST_CASE("the usual cavities agree with brute force, in their sites too") {
+  support::Draws draws(1);
+  for (const double deviation : {0.01, 0.06, 0.3, 1.0, 2.0}) {
+    const double mean = draws.uniform(-3, 3);
+    check_usual_cavity(Logistic{1}, log_logistic, mean, deviation);
+
+    const auto trials = static_cast<std::int64_t>(draws.log_uniform(2, 5000));
+    const auto count = static_cast<std::int64_t>(draws.log_uniform(1, static_cast<double>(trials))) - 1;
+    const auto n = static_cast<long double>(trials);
+    const auto k = static_cast<long double>(count);
+    const long double ways = std::lgamma(n + 1) - std::lgamma(k + 1) - std::lgamma(n - k + 1);
+    for (const Link link : {Link::logistic, Link::probit}) {
+      const auto log_link = link == Link::probit ? log_cdf : log_logistic;
+      check_usual_cavity(
+          Binomial{count, trials, link},
+          [&](long double x) { return ways + k * log_link(x) + (n - k) * log_link(-x); }, mean, deviation);
+    }
+    check_usual_cavity(
+        Poisson{count, 3},
+        [&](long double x) { return k * (x + std::log(3.0L)) - 3 * std::exp(x) - std::lgamma(k + 1); }, mean,
+        deviation);
+    check_usual_cavity(
+        StudentT{.scale = 0.5, .dof = 4},
+        [](long double x) { return std::log(0.75L) - 2.5L * std::log1p(x * x); }, mean, deviation);
+  }
+}
+
+TEST_CASE("the short rule meets the adaptive one without a jump, from narrow cavities to wide ones") {
+  for (const double mean : {-9.0, -0.4, 3.0}) {
+    check_beside_quadrature(Logistic{0}, mean);
+    check_beside_quadrature(Binomial{0, 300, Link::logistic}, mean);
+    check_beside_quadrature(Binomial{37, 40, Link::logistic}, mean);
+    check_beside_quadrature(Binomial{2, 15, Link::probit}, mean);
+    check_beside_quadrature(Poisson{0, 0.2}, mean);
+    check_beside_quadrature(Poisson{60}, mean);
+    check_beside_quadrature(StudentT{.scale = 0.3, .dof = 1}, mean);
+    check_beside_quadrature(StudentT{.scale = 0.5, .dof = 12}, mean);
+  }
 }
 
 TEST_CASE("bad observations are named with their values") {

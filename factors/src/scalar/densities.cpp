@@ -5,6 +5,7 @@
 #include "cavity/factors/priors.hpp"
 #include "scalar/pieces.hpp"
 #include "scalar/quadrature.hpp"
+#include "scalar/shapes.hpp"
 #include "scalar/truncated.hpp"
 
 namespace cavity {
@@ -26,8 +27,20 @@ double student_kernel(const StudentT& prior, double x) {
 }
 
 double student_constant(const StudentT& prior) {
-  const double gammas = boost::math::tgamma_delta_ratio(0.5 * prior.dof, 0.5);
+  using namespace boost::math::policies;
+  const double gammas =
+      boost::math::tgamma_delta_ratio(0.5 * prior.dof, 0.5, policy<promote_double<false>>());
   return -std::log(gammas * std::sqrt(prior.dof * std::numbers::pi) * prior.scale);
+}
+
+std::optional<Tilted> integrate_student(const StudentT& prior, const Gaussian& cavity) {
+  const detail::StudentShape shape{prior.location, prior.scale * std::sqrt(prior.dof), 0.5 * (prior.dof + 1)};
+  if (const auto search = detail::suits_trapezoid(cavity) ? shape.search(cavity) : std::nullopt) {
+    if (const auto quick = detail::integrate_trapezoid(shape, cavity, *search)) return quick;
+  }
+  const auto kernel = [&](double x) { return student_kernel(prior, x); };
+  return detail::integrate({.log_factor = kernel, .landmarks = {&prior.location, 1}, .scale = prior.scale},
+                           cavity);
 }
 
 }  // namespace
@@ -67,9 +80,7 @@ double StudentT::log_density(double x) const { return student_constant(*this) + 
 std::optional<Tilted> StudentT::tilted(const Gaussian& cavity) const {
   if (!normalises(cavity)) return std::nullopt;
   if (cavity.is_flat()) return Tilted::anchored(location, scale * scale * dof / (dof - 2), 0);
-  const auto kernel = [&](double x) { return student_kernel(*this, x); };
-  const auto moments =
-      detail::integrate({.log_factor = kernel, .landmarks = {&location, 1}, .scale = scale}, cavity);
+  const auto moments = integrate_student(*this, cavity);
   if (!moments) return std::nullopt;
   return detail::scaled(*moments, student_constant(*this));
 }

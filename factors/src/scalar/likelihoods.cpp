@@ -3,6 +3,7 @@
 #include "cavity/core/detail/require.hpp"
 #include "cavity/core/detail/special.hpp"
 #include "scalar/quadrature.hpp"
+#include "scalar/shapes.hpp"
 #include "scalar/truncated.hpp"
 
 namespace cavity {
@@ -24,6 +25,24 @@ Gaussian blurred(const Gaussian& cavity, double noise_variance) {
 
 double log_logistic(double x) { return std::min(x, 0.0) - std::log1p(std::exp(-std::abs(x))); }
 
+/// Most counts are small, and the gamma function would be a good part of their update.
+double log_factorial(double count) {
+  static const auto table = [] {
+    std::array<double, 1024> values{};
+    for (std::size_t k = 0; k < values.size(); ++k) values[k] = detail::log_gamma(static_cast<double>(k + 1));
+    return values;
+  }();
+  return count >= 0 && count < table.size() ? table[static_cast<std::size_t>(count)]
+                                            : detail::log_gamma(count + 1);
+}
+
+double binomial_constant(const Binomial& factor) {
+  if (factor.successes == 0 || factor.successes == factor.trials) return 0;
+  return log_factorial(static_cast<double>(factor.trials)) -
+         log_factorial(static_cast<double>(factor.successes)) -
+         log_factorial(static_cast<double>(factor.trials - factor.successes));
+}
+
 double binomial_kernel(const Binomial& factor, double x) {
   const auto successes = static_cast<double>(factor.successes);
   const auto failures = static_cast<double>(factor.trials - factor.successes);
@@ -42,8 +61,15 @@ double poisson_kernel(double count, double from_mode) {
 
 double poisson_constant(double count) {
   if (count == 0) return 0;
-  if (count < 1e4) return count * (std::log(count) - 1) - detail::log_gamma(count + 1);
+  if (count < 1e4) return count * (std::log(count) - 1) - log_factorial(count);
   return -0.5 * std::log(detail::two_pi * count) - 1 / (12 * count);
+}
+
+/// A link's curvature changes over a unit or two of x, so Newton's method is trusted no further.
+template <class Shape>
+std::optional<Tilted> integrate_quickly(const Shape& shape, const Gaussian& cavity) {
+  if (!detail::suits_trapezoid(cavity)) return std::nullopt;
+  return detail::integrate_trapezoid(shape, cavity, {.start = cavity.mean(), .stride = 2});
 }
 
 template <class Kernel>
@@ -102,10 +128,7 @@ void Binomial::validate() const {
   detail::require_trials(name, successes, trials);
 }
 
-double Binomial::log_density(double x) const {
-  return detail::log_choose(static_cast<double>(trials), static_cast<double>(successes)) +
-         binomial_kernel(*this, x);
-}
+double Binomial::log_density(double x) const { return binomial_constant(*this) + binomial_kernel(*this, x); }
 
 /// Each success makes the factor fall on the left, and each failure on the right: as exp(−x²/2) under the
 /// probit link, and as exp(−|x|) under the logistic one.
@@ -120,9 +143,13 @@ bool Binomial::normalises(const Gaussian& cavity) const {
 
 std::optional<Tilted> Binomial::tilted(const Gaussian& cavity) const {
   if (!normalises(cavity)) return std::nullopt;
-  return integrate_concave([&](double x) { return binomial_kernel(*this, x); }, 0,
-                           detail::log_choose(static_cast<double>(trials), static_cast<double>(successes)),
-                           cavity);
+  const auto all = static_cast<double>(trials);
+  const auto won = static_cast<double>(successes);
+  const double ways = binomial_constant(*this);
+  const auto quick = link == Link::logistic ? integrate_quickly(detail::LogisticShape{won, all}, cavity)
+                                            : integrate_quickly(detail::ProbitShape{won, all - won}, cavity);
+  if (quick) return detail::scaled(*quick, ways);
+  return integrate_concave([&](double x) { return binomial_kernel(*this, x); }, 0, ways, cavity);
 }
 
 void Poisson::validate() const { detail::require_keys(*this); }
@@ -140,6 +167,10 @@ bool Poisson::normalises(const Gaussian& cavity) const {
 std::optional<Tilted> Poisson::tilted(const Gaussian& cavity) const {
   if (!normalises(cavity)) return std::nullopt;
   const auto events = static_cast<double>(count);
+  const auto density = [this](double x) { return log_density(x); };
+  const detail::PoissonShape<decltype(density)> shape{events, exposure, density};
+  if (const auto quick = integrate_quickly(shape, cavity)) return quick;
+
   const double mode = poisson_mode(*this);
   const auto moments = integrate_concave([&](double x) { return poisson_kernel(events, x - mode); }, mode,
                                          poisson_constant(events), cavity);
