@@ -24,6 +24,10 @@ CLI::App* add_solve(CLI::App& app, SolveArguments& arguments) {
       ->add_flag("--vamp", arguments.vamp,
                  "Share one variance among the unknowns, which is faster for large random matrices")
       ->excludes(refine);
+  command
+      ->add_flag("--integrate", arguments.integrate,
+                 "Integrate out the noise and the prior's size and density, where they are left out")
+      ->excludes(refine);
   add_engine_options(*command, arguments.engine);
   add_output_options(*command, arguments.output);
   command->footer(

@@ -7,7 +7,7 @@
 #include <vector>
 
 #include "cavity/io/detail/settings.hpp"
-#include "cavity/io/table_file.hpp"
+#include "cavity/io/mixed_file.hpp"
 #include "cavity/models/detection.hpp"
 #include "dialects.hpp"
 
@@ -41,6 +41,7 @@ struct SolveArguments : LinearArguments {
   std::string prior = "spike-slab";
   bool refine = false;
   bool vamp = false;
+  bool integrate = false;
   EngineArguments engine;
   OutputArguments output;
 };
@@ -69,8 +70,16 @@ struct DatasetArguments {
 };
 
 struct RegressArguments : DatasetArguments {
-  std::string prior = "gaussian";
+  std::optional<std::string> prior;
   bool no_intercept = false;
+  bool integrate = false;
+  MixedColumns mixed;
+  std::optional<std::string> spread_prior;
+  bool effects = false;
+
+  bool is_mixed() const {
+    return !mixed.groups.empty() || !(mixed.offset + mixed.exposure + mixed.trials).empty();
+  }
 };
 
 struct GpArguments : DatasetArguments {
@@ -95,8 +104,9 @@ struct SmoothArguments {
   std::string series;
   std::string likelihood;
   std::string column;
-  double level_variance = 0;
+  std::optional<double> level_variance;
   std::optional<double> slope_variance;
+  bool slope = false;
   int forecast = 0;
   std::optional<DateOrder> dates;
   Dialects dialects;

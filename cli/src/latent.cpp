@@ -6,7 +6,7 @@
 #include "cavity/io/detail/prior_file.hpp"
 #include "cavity/io/matrix_file.hpp"
 #include "cavity/models/detail/assembly.hpp"
-#include "cavity/models/gaussian_process.hpp"
+#include "cavity/models/rbf_process.hpp"
 #include "cavity/models/smoothing.hpp"
 #include "commands.hpp"
 #include "job.hpp"
@@ -47,14 +47,75 @@ double total_score(const Vector& leave_one_out, const Dataset& data) {
   return data.weights.size() > 0 ? leave_one_out.dot(data.weights) : leave_one_out.sum();
 }
 
+AnyFactor whole_prior(const std::string& source) {
+  const auto refuse = [&]() -> Guess {
+    throw InvalidArgument("prior " + source + ": a mixed model learns no key of a prior, so give them all");
+  };
+  const detail::PriorChoice choice = detail::read_priors(source, refuse);
+  if (choice.priors.size() > 1)
+    throw InvalidArgument("prior " + source + ": a mixed model takes one, not a list");
+  return choice.priors.front();
+}
+
+ExitCode fit_mixed(const RegressArguments& arguments, const Likelihood& likelihood, Job& job) {
+  const MixedDataset data = read_mixed(arguments.data, likelihood, arguments.columns, arguments.mixed,
+                                       arguments.dialects.of(arguments.data));
+  pass_on(data.notes);
+  std::optional<MixedDataset> inputs;
+  if (!arguments.predict.empty()) {
+    inputs = read_mixed_rows(arguments.predict, data.design.feature_names, arguments.mixed,
+                             arguments.dialects.of(arguments.predict));
+    pass_on(inputs->notes);
+  }
+  MixedOptions options{.intercept = !arguments.no_intercept};
+  if (arguments.prior) options.priors.emplace("coefficients", whole_prior(*arguments.prior));
+  if (arguments.spread_prior) options.priors.emplace("spreads", whole_prior(*arguments.spread_prior));
+  const MixedModel model(data.design, data.observations, likelihood, options);
+  if (job.compares()) return job.run_comparison(model.graph());
+
+  const MixedFit done = fit(model, job.scheduler(model.graph()), job.options(model.graph()));
+  Sheet sheet = detail::mixed_sheet(done, arguments.effects || job.format() == Format::json);
+  if (inputs && done.log_evidence) {
+    const MixedPrediction prediction = done.predict(inputs->design);
+    if (prediction.unseen > 0)
+      warn(fmt::format("{} of the rows to predict name a new level, which gets a new effect",
+                       prediction.unseen));
+    auto& columns = sheet.tables.emplace_back(prediction_table("predictions", "row", prediction)).columns;
+    columns.insert(columns.begin() + 3, {{"lower", prediction.lower}, {"upper", prediction.upper}});
+  }
+  return job.finish(sheet, done);
+}
+
+Sheet process_sheet(const Prediction& fitted, const Vector& leave_one_out, const Dataset& data) {
+  Sheet sheet{{prediction_table("fitted", "row", fitted)},
+              {{"leave_one_out_total", total_score(leave_one_out, data)}}};
+  sheet.tables.front().columns.push_back({"leave_one_out", leave_one_out});
+  return sheet;
+}
+
+ExitCode fit_rbf(const GpArguments& arguments, const Likelihood& likelihood, const Dataset& data,
+                 const Matrix& inputs, Job& job) {
+  const RbfProcess model(data.features, data.observations, likelihood,
+                         {arguments.variance, arguments.length_scale, arguments.mean, data.weights});
+  if (job.compares()) return job.run_comparison(model.graph());
+  const RbfFit done = fit(model, job.scheduler(model.graph()), job.options(model.graph()));
+  Sheet sheet = process_sheet(done.fitted, done.leave_one_out, data);
+  if (inputs.size() > 0 && done.log_evidence)
+    sheet.tables.push_back(prediction_table("predictions", "row", done.predict(inputs)));
+  return job.finish(sheet, done);
+}
+
 }  // namespace
 
 ExitCode execute(const RegressArguments& arguments) {
   Job job(arguments.engine, arguments.output);
   const Likelihood likelihood = detail::read_likelihood(arguments.likelihood);
+  if (arguments.is_mixed()) return fit_mixed(arguments, likelihood, job);
   const Dataset data = read_data(arguments, likelihood, true);
   const Matrix inputs = read_new_inputs(arguments, data);
-  const auto priors = [&](const auto& guess) { return detail::read_priors(arguments.prior, guess); };
+  const auto priors = detail::integrated(
+      [&](const auto& guess) { return detail::read_priors(arguments.prior.value_or("gaussian"), guess); },
+      arguments.integrate);
   const RegressionModel model = detail::assemble_regression(data.features, data.observations, likelihood,
                                                             priors, !arguments.no_intercept, data.weights);
   if (job.compares()) return job.run_comparison(model.graph());
@@ -73,11 +134,11 @@ ExitCode execute(const RegressArguments& arguments) {
 
 ExitCode execute(const GpArguments& arguments) {
   Job job(arguments.engine, arguments.output);
-  if (arguments.kernel.empty() && !arguments.variance)
-    throw InvalidArgument("gp needs --variance and --length-scale, or --kernel");
   const Likelihood likelihood = detail::read_likelihood(arguments.likelihood);
   const Dataset data = read_data(arguments, likelihood, arguments.kernel.empty());
   const Matrix inputs = read_new_inputs(arguments, data);
+  if (arguments.kernel.empty() && (!arguments.variance || !arguments.length_scale || likelihood.with_noise))
+    return fit_rbf(arguments, likelihood, data, inputs, job);
   const auto rbf = [&](const Matrix& rows) {
     return rbf_kernel(rows, data.features, arguments.variance.value(), arguments.length_scale.value());
   };
@@ -92,9 +153,7 @@ ExitCode execute(const GpArguments& arguments) {
   if (job.compares()) return job.run_comparison(model.graph());
 
   const GaussianProcessFit done = fit(model, job.scheduler(model.graph()), job.options(model.graph()));
-  Sheet sheet{{prediction_table("fitted", "row", done.fitted)},
-              {{"leave_one_out_total", total_score(done.leave_one_out, data)}}};
-  sheet.tables.front().columns.push_back({"leave_one_out", done.leave_one_out});
+  Sheet sheet = process_sheet(done.fitted, done.leave_one_out, data);
   if (!done.log_evidence || !arguments.variance) return job.finish(sheet, done);
   const Matrix by_log_entry = done.kernel_gradient().cwiseProduct(kernel.values);
   const Matrix exponents =
@@ -117,17 +176,20 @@ ExitCode execute(const SmoothArguments& arguments) {
   pass_on(series.notes);
   Vector observations = Vector::Constant(series.observations.size() + arguments.forecast, missing);
   observations.head(series.observations.size()) = series.observations;
-  const SmoothingModel model(
-      arguments.slope_variance ? StateSpace::local_trend(arguments.level_variance, *arguments.slope_variance)
-                               : StateSpace::local_level(arguments.level_variance),
-      observations, likelihood);
+  const bool has_slope = arguments.slope || arguments.slope_variance;
+  const double level = arguments.level_variance.value_or(0);
+  StateSpace space = has_slope ? StateSpace::local_trend(level, arguments.slope_variance.value_or(0))
+                               : StateSpace::local_level(level);
+  if (!arguments.level_variance) space.unknown.push_back({"level", {0}});
+  if (has_slope && !arguments.slope_variance) space.unknown.push_back({"slope", {1}});
+  const SmoothingModel model(space, observations, likelihood);
   if (job.compares()) return job.run_comparison(model.graph());
 
   const Smoothing done = smooth(model, job.scheduler(model.graph()), job.options(model.graph()));
   Sheet::Part table = prediction_table("steps", "step", done.signals.front());
   table.columns.insert(table.columns.begin() + 1, {"observed", observations});
   if (!series.labels.empty()) table.columns.insert(table.columns.begin() + 1, {"time", series.labels});
-  if (arguments.slope_variance) table.columns.push_back({"slope", Vector(done.mean.col(1))});
+  if (has_slope) table.columns.push_back({"slope", Vector(done.mean.col(1))});
   return job.finish({{std::move(table)}}, done);
 }
 

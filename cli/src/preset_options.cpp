@@ -7,7 +7,8 @@ void add_likelihood(CLI::App& command, std::string& likelihood) {
   command
       .add_option("--likelihood", likelihood,
                   "probit, logistic, poisson, gaussian:noise_variance=V, student-t:scale=S,dof=N,\n"
-                  "one-bit[:noise_variance=V] or quantised:thresholds=A/B/...[,noise_variance=V]")
+                  "one-bit[:noise_variance=V] or quantised:thresholds=A/B/...[,noise_variance=V].\n"
+                  "A gaussian's variance or a student-t's scale that is left out is integrated out")
       ->required();
 }
 
@@ -72,31 +73,57 @@ CLI::App* add_detect(CLI::App& app, DetectArguments& arguments) {
 }
 
 CLI::App* add_regress(CLI::App& app, RegressArguments& arguments) {
-  CLI::App* command = app.add_subcommand("regress", "Generalised linear regression under any prior");
+  CLI::App* command =
+      app.add_subcommand("regress", "Generalised linear regression under any prior, and mixed models");
   add_dataset(*command, arguments);
   command
       ->add_option("--prior", arguments.prior,
                    "On each coefficient, as for solve. Keys left out are learned (default gaussian)")
       ->type_name("PRIOR");
   command->add_flag("--no-intercept", arguments.no_intercept, "Leave out the intercept");
+  command->add_flag("--integrate", arguments.integrate,
+                    "Integrate out the keys of the prior that are left out");
+  CLI::Option* group =
+      command
+          ->add_option("--group", arguments.mixed.groups,
+                       "A random intercept for each level of this column. It may be repeated.\n"
+                       "'x|county' is a random slope, and school/class nests one group in another")
+          ->allow_extra_args(false)
+          ->type_name("COLUMN");
+  command
+      ->add_option("--trials", arguments.mixed.trials,
+                   "The response counts successes among this column's trials")
+      ->type_name("NAME");
+  command->add_option("--exposure", arguments.mixed.exposure, "This column multiplies a Poisson rate")
+      ->type_name("NAME");
+  command->add_option("--offset", arguments.mixed.offset, "This column is added to the linear predictor")
+      ->type_name("NAME");
+  command
+      ->add_option(
+          "--spread-prior", arguments.spread_prior,
+          "On each group's standard deviation, cut off at zero (default: a half-t of the data's scale)")
+      ->needs(group)
+      ->type_name("PRIOR");
+  command->add_flag("--effects", arguments.effects, "Also print each level's effect")->needs(group);
   add_engine_options(*command, arguments.engine);
   add_output_options(*command, arguments.output);
   command->footer(
-      "Example:\n  cavity regress data.csv --likelihood logistic --response passed --prior "
-      "spike-slab:density=0.2");
+      "Examples:\n  cavity regress data.csv --likelihood logistic --response passed --prior "
+      "spike-slab:density=0.2\n"
+      "  cavity regress radon.csv --likelihood gaussian --response log_radon --group county");
   return command;
 }
 
 CLI::App* add_gp(CLI::App& app, GpArguments& arguments) {
   CLI::App* command = app.add_subcommand("gp", "Gaussian-process classification and regression");
   add_dataset(*command, arguments);
-  CLI::Option* variance =
-      command->add_option("--variance", arguments.variance, "Of an RBF kernel on the features");
-  CLI::Option* length =
-      command->add_option("--length-scale", arguments.length_scale, "Of that kernel")->needs(variance);
-  variance->needs(length);
+  CLI::Option* variance = command->add_option("--variance", arguments.variance,
+                                              "Of an RBF kernel on the features (default: integrated out)");
+  CLI::Option* length = command->add_option("--length-scale", arguments.length_scale,
+                                            "Of that kernel (default: integrated out)");
   command->add_option("--kernel", arguments.kernel, "A kernel matrix in its place")
       ->excludes(variance)
+      ->excludes(length)
       ->excludes("--predict")
       ->type_name("FILE");
   command->add_option("--mean", arguments.mean, "The latent function's prior mean (default 0)");
@@ -147,8 +174,9 @@ CLI::App* add_smooth(CLI::App& app, SmoothArguments& arguments) {
   add_likelihood(*command, arguments.likelihood);
   command->add_option("--response", arguments.column, "The observed column (default the last)")
       ->type_name("NAME");
-  command->add_option("--level-variance", arguments.level_variance, "Of the level's change in one step")
-      ->required();
+  command->add_option("--level-variance", arguments.level_variance,
+                      "Of the level's change in one step (default: integrated out)");
+  command->add_flag("--slope", arguments.slope, "Add a slope, whose variance of change is integrated out");
   command->add_option("--slope-variance", arguments.slope_variance,
                       "Add a slope, with this variance of change");
   command->add_option("--forecast", arguments.forecast, "Go on for this many steps")

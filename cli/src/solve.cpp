@@ -9,15 +9,17 @@ namespace cavity::cli {
 namespace {
 
 detail::ChoosePriors priors_of(const SolveArguments& arguments, bool complex = false) {
-  return [&arguments, complex](const auto& guess) {
+  const auto read = [&arguments, complex](const auto& guess) {
     return detail::read_priors(arguments.prior, guess, complex);
   };
+  return detail::integrated(read, arguments.integrate);
 }
 
 void require_comparable(const SolveArguments& arguments, const LinearInput& data) {
-  if (data.observations.values.cols() > 1 || arguments.refine) {
+  if (data.observations.values.cols() > 1 || arguments.refine || arguments.integrate) {
     throw InvalidArgument(
-        "schedules and policies are compared on one column of observations, and without --refine");
+        "schedules and policies are compared on one column of observations, and without --refine or "
+        "--integrate");
   }
 }
 

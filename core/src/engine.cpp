@@ -142,7 +142,7 @@ detail::Mover::Place detail::Mover::place(const Engine& engine) {
 }
 
 void detail::Mover::move(Engine& engine, std::span<const double> parameters, Start start,
-                         const std::vector<double>* sites) {
+                         const std::vector<double>* sites, double fall) {
   Engine::Implementation& self = *engine.implementation_;
   self.is_moved = true;
   self.em.bind(parameters, false);
@@ -150,6 +150,7 @@ void detail::Mover::move(Engine& engine, std::span<const double> parameters, Sta
   if (start == Start::cold) return self.run.restart_cold(parameters);
   if (sites != nullptr) self.network.set_sites(*sites);
   self.restart_from_stale_sites(parameters);
+  self.run.expect_fall(fall);
 }
 
 std::span<const double> detail::Mover::parameters(const Engine& engine) {

@@ -27,6 +27,14 @@ Preset with_noise(const Whole& matrix, const Column& observations,
 
 }  // namespace
 
+ChoosePriors integrated(ChoosePriors choose, bool wanted) {
+  return [choose = std::move(choose), wanted](const std::function<Guess()>& guess) {
+    PriorChoice choice = choose(guess);
+    choice.integrates = wanted;
+    return choice;
+  };
+}
+
 LinearModel assemble_linear(const Matrix& matrix, const VectorView& observations,
                             const std::optional<Noise>& noise, const ChoosePriors& choose) {
   return with_noise<LinearModel>(matrix, observations, noise, choose,
@@ -48,6 +56,7 @@ VampModel assemble_vamp(SpectralMatrix matrix, const VectorView& observations,
   VampModel model(std::move(matrix), observations, noise_variance, prior);
   for (const PriorChoice::Learned& number : choice.learned)
     model.learn_prior(prior.learnable()[number.which]);
+  if (choice.integrates) model.integrate();
   return model;
 }
 

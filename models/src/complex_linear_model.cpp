@@ -37,6 +37,7 @@ ComplexSolution solve(const ComplexLinearModel& model, const Options& options) {
   return solve(model, detail::unnamed_scheduler(model.graph()), options);
 }
 
+// NOLINTNEXTLINE(performance-unnecessary-value-param): every preset takes its scheduler by value.
 ComplexSolution solve(const ComplexLinearModel& model, Scheduler scheduler, const Options& options) {
   const auto size = std::ssize(model.unknowns());
   const auto rows = static_cast<double>(model.graph().factor(model.likelihood()).observations().size());

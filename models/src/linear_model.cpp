@@ -45,25 +45,16 @@ LinearSolution LinearSolver::solve() {
   const Vector undefined = Vector::Constant(size, detail::undefined);
   const auto rows = static_cast<double>(model_.graph().factor(model_.likelihood()).observations().size());
   const detail::Learning learning{model_, 0, model_.unknowns().size(), rows};
-  LinearSolution solution{detail::best_of_starts(engine_.result(), learning, scheduler_, options_),
-                          undefined,
-                          undefined,
-                          undefined,
-                          undefined,
-                          undefined};
+  Result result = detail::best_of_starts(engine_.result(), learning, scheduler_, options_);
+  detail::TiltedPriors tilted(size);
+  result.for_each_point([&](const Result& at, double weight) { tilted.add(at, weight); });
+  LinearSolution solution{std::move(result),         undefined,       undefined, tilted.moments.mean(),
+                          tilted.moments.variance(), tilted.inclusion};
   for (Eigen::Index n = 0; n < size; ++n) {
     const Gaussian belief = solution.belief(model_.unknowns()[n]);
-    if (belief.is_proper()) {
-      solution.mean[n] = belief.mean();
-      solution.variance[n] = belief.variance();
-    }
-    const FactorId prior = model_.prior(n);
-    const auto cavity = solution.cavity(prior).as<Gaussian>();
-    if (const auto tilted = solution.graph().factor(prior).tilted(cavity)) {
-      solution.inclusion[n] = detail::inclusion(solution.graph().factor(prior), cavity, *tilted);
-      solution.tilted_mean[n] = tilted->mean();
-      solution.tilted_variance[n] = tilted->variance();
-    }
+    if (!belief.is_proper()) continue;
+    solution.mean[n] = belief.mean();
+    solution.variance[n] = belief.variance();
   }
   return solution;
 }

@@ -3,7 +3,9 @@
 #include <algorithm>
 #include <limits>
 
+#include "cavity/core/result.hpp"
 #include "cavity/factors/priors.hpp"
+#include "mixtures.hpp"
 
 namespace cavity::detail {
 
@@ -26,5 +28,34 @@ inline double inclusion(const AnyFactor& prior, const Gaussian& cavity, const Ti
   return std::max(0.0,
                   -std::expm1(std::log(at_zero) + cavity.log_ratio(0, tilted.mean()) - tilted.log_mass()));
 }
+
+/// Of each of a graph's first factors, which are priors, times its cavity.
+class TiltedPriors {
+ public:
+  explicit TiltedPriors(Eigen::Index count) : inclusion(Vector::Zero(count)) {}
+
+  void add(const Result& at, double weight) {
+    Vector mean = Vector::Constant(inclusion.size(), undefined);
+    Vector variance = mean;
+    total_ += weight;
+    for (FactorId n = 0; n < inclusion.size(); ++n) {
+      const AnyFactor& prior = at.graph().factor(n);
+      const auto cavity = at.cavity(n).as<Gaussian>();
+      const std::optional<Tilted> tilted = prior.tilted(cavity);
+      inclusion[n] +=
+          weight / total_ * ((tilted ? detail::inclusion(prior, cavity, *tilted) : undefined) - inclusion[n]);
+      if (!tilted) continue;
+      mean[n] = tilted->mean();
+      variance[n] = tilted->variance();
+    }
+    moments.add(mean, variance, weight);
+  }
+
+  MomentMixture moments;
+  Vector inclusion;
+
+ private:
+  double total_ = 0;
+};
 
 }  // namespace cavity::detail

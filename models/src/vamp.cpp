@@ -70,7 +70,7 @@ namespace {
 constexpr double most_disparity = 4;
 
 /// Each unknown's own message from the likelihood, with a warning, if the shared one will not do for some.
-std::vector<Gaussian> unshared_cavities(const VampModel& model, Result& result) {
+std::vector<Gaussian> unshared_cavities(const VampModel& model, const Result& result, std::string& warning) {
   const FactorHandle<SpectralLikelihood> likelihood = model.likelihood();
   std::vector<Gaussian> own =
       result.graph()
@@ -83,11 +83,11 @@ std::vector<Gaussian> unshared_cavities(const VampModel& model, Result& result) 
   const auto count = std::ranges::count_if(own, is_apart);
   if (count == 0 || !(shared > 0)) return {};
   const auto weakest = std::ranges::min_element(own, {}, &Gaussian::precision);
-  result.warnings.push_back(fmt::format(
+  warning = fmt::format(
       "VAMP gives all unknowns one variance, but the matrix measures {} of the {} far more or less "
       "sharply, and x{} least. Each is reported from its own variance; the linear model would be "
       "more accurate",
-      count, own.size(), weakest - own.begin() + 1));
+      count, own.size(), weakest - own.begin() + 1);
   return own;
 }
 
@@ -97,20 +97,29 @@ VampSolution solve(const VampModel& model, const Options& options) {
   return solve(model, detail::unnamed_scheduler(model.graph()), options);
 }
 
+// NOLINTNEXTLINE(performance-unnecessary-value-param): every preset takes its scheduler by value.
 VampSolution solve(const VampModel& model, Scheduler scheduler, const Options& options) {
   const auto rows = static_cast<double>(model.graph().factor(model.likelihood()).observations().size());
   VampSolution solution{detail::infer_from_starts({model, model.prior().id, 1, rows}, scheduler, options)};
-  const IsotropicGaussian::View cavity(solution.cavity(model.prior().id).parameters());
-  const AnyFactor prior = solution.graph().factor(model.prior()).element();
-  const std::vector<Gaussian> own = unshared_cavities(model, solution);
-  solution.mean = solution.variance =
-      Vector::Constant(static_cast<Eigen::Index>(cavity.dimension()), detail::undefined);
-  for (Eigen::Index n = 0; n < solution.mean.size(); ++n) {
-    const std::optional<Tilted> tilted = prior.tilted(own.empty() ? cavity[n] : own[n]);
-    if (!tilted) continue;
-    solution.mean[n] = tilted->mean();
-    solution.variance[n] = tilted->variance();
-  }
+  detail::MomentMixture mixture;
+  std::string warning;
+  solution.for_each_point([&](const Result& at, double weight) {
+    const IsotropicGaussian::View cavity(at.cavity(model.prior().id).parameters());
+    const AnyFactor prior = at.graph().factor(model.prior()).element();
+    const std::vector<Gaussian> own = unshared_cavities(model, at, warning);
+    Vector mean = Vector::Constant(static_cast<Eigen::Index>(cavity.dimension()), detail::undefined);
+    Vector variance = mean;
+    for (Eigen::Index n = 0; n < mean.size(); ++n) {
+      const std::optional<Tilted> tilted = prior.tilted(own.empty() ? cavity[n] : own[n]);
+      if (!tilted) continue;
+      mean[n] = tilted->mean();
+      variance[n] = tilted->variance();
+    }
+    mixture.add(mean, variance, weight);
+  });
+  solution.mean = mixture.mean();
+  solution.variance = mixture.variance();
+  if (!warning.empty()) solution.warnings.push_back(warning);
   return solution;
 }
 

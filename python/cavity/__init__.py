@@ -1,8 +1,8 @@
 """Expectation Propagation on factor graphs.
 
-`solve`, `detect`, `regress`, `gp`, `rate`, `smooth` and `vamp` are the presets. `Graph`, `infer` and `compare` are
-for models of your own, and `study` compares methods. `cavity.estimators` and `cavity.plot` need scikit-learn and
-matplotlib.
+`solve`, `detect`, `regress`, `mixed`, `gp`, `rate`, `smooth` and `vamp` are the presets. `Graph`, `infer` and
+`compare` are for models of your own, and `study` compares methods. `cavity.estimators` and `cavity.plot` need
+scikit-learn and matplotlib.
 """
 
 from . import _core
@@ -44,7 +44,7 @@ from ._factors import (
     Uniform,
     VectorGaussianPrior,
 )
-from ._gaussian_process import GaussianProcessFit, gp, rbf_kernel
+from ._gaussian_process import GaussianProcessFit, Rbf, RbfFit, gp, rbf_kernel
 from ._graph import Belief, Comparison, Graph, Result, Variable, compare, infer
 from ._likelihood import JointBelief, Likelihood, Prediction
 from ._linear import (
@@ -58,6 +58,8 @@ from ._linear import (
     solve_many,
     vamp,
 )
+from ._mixed import MixedFit, MixedPrediction, mixed
+from ._parameters import ParameterBelief
 from ._ratings import Match, Odds, Rating, Ratings, rate
 from ._regression import RegressionFit, regress
 from ._runs import Options, Summary
@@ -107,18 +109,23 @@ __all__ = [
     "LogDensity",
     "Logistic",
     "Match",
+    "MixedFit",
+    "MixedPrediction",
     "Mixture",
     "MixtureComponent",
     "Normal",
     "Odds",
     "Operator",
     "Options",
+    "ParameterBelief",
     "Poisson",
     "Powered",
     "Prediction",
     "Probit",
     "Rating",
     "Ratings",
+    "Rbf",
+    "RbfFit",
     "RegressionFit",
     "ReliabilityWarning",
     "Result",
@@ -142,6 +149,7 @@ __all__ = [
     "infer",
     "linear_graph",
     "lmmse",
+    "mixed",
     "rate",
     "rbf_kernel",
     "regress",

@@ -56,16 +56,18 @@ class Factor:
 class LogDensity(Factor):
     """Any factor on one real variable, given by its logarithm and integrated by adaptive quadrature.
 
-    It is zero outside the bounds. `landmarks` are places where it has a narrow peak.
+    It is zero outside the bounds. `landmarks` are places where it has a narrow peak. The function gets x and then
+    the `arguments`, for which parameters can stand: their key is "arguments".
     """
 
-    log_density: Callable[[float], float]
+    log_density: Callable[..., float]
     lower: float = -math.inf
     upper: float = math.inf
     landmarks: Sequence[float] = ()
+    arguments: Sequence[float] = ()
 
     def _native(self) -> _core.Factor:
-        return _core.log_density(self.log_density, self.lower, self.upper, list(self.landmarks))
+        return _core.log_density(self.log_density, self.lower, self.upper, list(self.landmarks), list(self.arguments))
 
 
 @dataclass(frozen=True)
@@ -73,14 +75,16 @@ class ClosedForm(Factor):
     """A factor on one real variable, given by its tilted moments. That is much faster than LogDensity.
 
     `moments(mean, variance)` returns the mean, the variance and the log normaliser of the factor times that
-    Gaussian. A prior also needs the mean and the variance to `start` from.
+    Gaussian. A prior also needs the mean and the variance to `start` from. `arguments` follow those two, as in
+    LogDensity.
     """
 
-    moments: Callable[[float, float], tuple[float, float, float] | None]
+    moments: Callable[..., tuple[float, float, float] | None]
     start: tuple[float, float] | None = None
+    arguments: Sequence[float] = ()
 
     def _native(self) -> _core.Factor:
-        return _core.closed_form(self.moments, self.start)
+        return _core.closed_form(self.moments, self.start, list(self.arguments))
 
 
 @dataclass(frozen=True)

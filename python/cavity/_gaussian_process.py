@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Unpack
+from typing import Any, Unpack, overload
 
 import numpy as np
 
@@ -69,6 +69,81 @@ class GaussianProcessFit(Summary):
         return {**self.fitted.to_dict(), "leave_one_out": self.leave_one_out}
 
 
+@dataclass(frozen=True, eq=False)
+class Rbf:
+    """`rbf_kernel` on these features. What is left out is integrated out, as "sd(kernel)" and "length_scale"."""
+
+    features: Numbers
+    variance: float | None = None
+    length_scale: float | None = None
+
+
+@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+class RbfFit(Summary):
+    """The posterior of the latent function, mixed over the kernel's numbers and the noise."""
+
+    #: At the observations: the predictions, and the log density of each given the others.
+    fitted: Prediction
+    leave_one_out: Array
+    features: Array
+    #: The columns of the data frame that was fitted, if it was one.
+    columns: list[str] | None
+    prior_mean: float
+    likelihood: AnyLikelihood
+    #: For each point of the integral: its weight, variance, length scale, noise and sites.
+    _components: list[tuple[float, float, float, float, Array]]
+
+    def predict(self, features: Numbers) -> Prediction:
+        """At each row. It costs a factorisation for each point of the integral, so ask for all the rows at once."""
+        held = _arrays.matrix("features", features, columns=self.features.shape[1] == 1)
+        held = _arrays.in_order("features", held, _arrays.column_labels(features), "the fit", self.columns)
+        source = likelihood_source(self.likelihood)
+        return Prediction(**_core.predict_rbf(self.features, self.prior_mean, source, self._components, held))
+
+    def to_dict(self) -> Columns:
+        return {**self.fitted.to_dict(), "leave_one_out": self.leave_one_out}
+
+
+def _fit_rbf(
+    kernel: Rbf, observations: Numbers, likelihood: AnyLikelihood, mean: float, weights: Numbers, options: Options
+) -> RbfFit:
+    _arrays.require_aligned({"features": kernel.features, "observations": observations, "weights": weights})
+    features = _arrays.matrix("features", kernel.features, columns=True).copy(order="F")
+    answer = _core.rbf_process(
+        features,
+        kernel.variance,
+        kernel.length_scale,
+        _arrays.vector("observations", observations),
+        likelihood_source(likelihood),
+        mean,
+        _arrays.vector("weights", weights),
+        settings(options),
+    )
+    answer["fitted"] = Prediction(**answer["fitted"])
+    columns = _arrays.column_labels(kernel.features)
+    return RbfFit(features=features, columns=columns, prior_mean=mean, likelihood=likelihood, **fields(answer, depth=2))
+
+
+@overload
+def gp(
+    kernel: Rbf,
+    observations: Numbers,
+    likelihood: AnyLikelihood,
+    *,
+    mean: float = ...,
+    weights: Numbers = ...,
+    **options: Unpack[Options],
+) -> RbfFit: ...
+@overload
+def gp(
+    kernel: Numbers,
+    observations: Numbers,
+    likelihood: AnyLikelihood,
+    *,
+    mean: float = ...,
+    weights: Numbers = ...,
+    **options: Unpack[Options],
+) -> GaussianProcessFit: ...
 def gp(
     kernel: Numbers,
     observations: Numbers,
@@ -77,8 +152,10 @@ def gp(
     mean: float = 0.0,
     weights: Numbers = None,
     **options: Unpack[Options],
-) -> GaussianProcessFit:
-    """Fits a Gaussian process from its kernel matrix, which may be singular."""
+) -> GaussianProcessFit | RbfFit:
+    """Fits a Gaussian process from its kernel matrix, which may be singular, or from an `Rbf` on features."""
+    if isinstance(kernel, Rbf):
+        return _fit_rbf(kernel, observations, likelihood, mean, weights, options)
     across = _arrays.across(kernel)
     _arrays.require_aligned(
         {"kernel": kernel, "the columns of kernel": across, "observations": observations, "weights": weights}

@@ -56,10 +56,10 @@ class Graph:
         self._ids = {held.name(index): index for index in range(held.variable_count())}
         self._functions = []
         for factor in range(held.factor_count()):
-            self._keep_function(factor)
+            self._keep_function(held.factor(factor))
 
-    def _keep_function(self, factor: int) -> None:
-        if (function := self._native.lend_function(factor)) is not None:
+    def _keep_function(self, factor: _core.Factor) -> None:
+        if (function := factor.lend_function()) is not None:
             self._functions.append(function)
 
     def __copy__(self) -> Self:
@@ -81,6 +81,9 @@ class Graph:
         held.add_parameters(parts["parameters"])
         vars(self).update(state)
         self._hold(held)
+        for parameter, recipe in parts["priors"].items():
+            held.set_prior(parameter, prior := _from_recipe(recipe))
+            self._keep_function(prior)
 
     @classmethod
     def load(cls, path: str | os.PathLike[str], evidence: str | os.PathLike[str] | None = None) -> "Graph":
@@ -156,7 +159,7 @@ class Graph:
         if isinstance(factor, Table):
             self._require_shape(np.shape(factor.values), ids)
         number = self._native.add_factor(made, ids)
-        self._keep_function(number)
+        self._keep_function(made)
         return number
 
     def observe(self, states: Mapping[Variable, str | int] | Mapping[str, str | int]) -> None:
@@ -180,13 +183,29 @@ class Graph:
             f"values has the shape {shape}, but must have the shape {tuple(states)}, an axis for each variable in turn"
         )
 
-    def add_parameter(self, name: str, value: float, lower: float = -math.inf, upper: float = math.inf) -> int:
-        """A number to learn, from this value and between these bounds. A result has it in `learned`."""
-        return self._native.add_parameter(name, value, lower, upper)
+    def add_parameter(
+        self,
+        name: str,
+        value: float,
+        lower: float = -math.inf,
+        upper: float = math.inf,
+        *,
+        prior: Factor | None = None,
+    ) -> int:
+        """A number between these bounds, which any factors may share. The search for it starts at `value`.
 
-    def learn(self, factor: int, key: str, parameter: int, component: int = 0) -> None:
-        """Has the parameter stand for one of a factor's numbers."""
-        self._native.learn(factor, key, parameter, component)
+        Without a prior it is learned, and a result has it in `learned`. With one, which is any factor that has a
+        density and is cut off at the bounds, it is integrated out, and a result has it in `parameters`.
+        """
+        made = None if prior is None else native(prior)
+        number = self._native.add_parameter(name, value, lower, upper, made)
+        if made is not None:
+            self._keep_function(made)
+        return number
+
+    def learn(self, factor: int, key: str, parameter: int, component: int = 0, *, exponent: float = 1.0) -> None:
+        """Has the parameter, raised to the exponent, stand for one of a factor's numbers."""
+        self._native.learn(factor, key, parameter, component, exponent)
 
     def __repr__(self) -> str:
         return f"<Graph of {len(self._ids)} variables and {self._native.factor_count()} factors>"
@@ -194,7 +213,7 @@ class Graph:
 
 def infer(graph: Graph, *, leave_one_out: bool = False, **options: Unpack[Options]) -> Result:
     """Runs EP on a graph, and warns if it does not converge."""
-    return result_of(fields(_core.infer(graph._native, leave_one_out, settings(options))))
+    return result_of(fields(_core.infer(graph._native, leave_one_out, settings(options))), graph._functions)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -227,4 +246,4 @@ def compare(
 ) -> Comparison:
     """Runs a graph under each schedule, by default all, with each policy. It does not warn: look at each status."""
     runs = _core.compare(graph._native, names(schedules), names(policies), settings(options, ("schedule", "trace")))
-    return Comparison([result_of(fields(run, warn=False)) for run in runs])
+    return Comparison([result_of(fields(run, warn=False), graph._functions) for run in runs])

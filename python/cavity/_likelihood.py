@@ -32,14 +32,14 @@ class Likelihood:
         return cls("poisson")
 
     @classmethod
-    def gaussian(cls, noise_variance: float) -> "Likelihood":
-        """z + noise."""
-        return cls(f"gaussian:noise_variance={float(noise_variance)}")
+    def gaussian(cls, noise_variance: float | None = None) -> "Likelihood":
+        """z + noise. Without a variance, its standard deviation is integrated out as the parameter "noise"."""
+        return cls("gaussian" if noise_variance is None else f"gaussian:noise_variance={float(noise_variance)}")
 
     @classmethod
-    def student_t(cls, scale: float, dof: float) -> "Likelihood":
-        """z + heavy-tailed noise."""
-        return cls(f"student-t:scale={float(scale)},dof={float(dof)}")
+    def student_t(cls, scale: float | None, dof: float) -> "Likelihood":
+        """z + heavy-tailed noise. A scale of None is integrated out as the parameter "noise"."""
+        return cls("student-t:" + ("" if scale is None else f"scale={float(scale)},") + f"dof={float(dof)}")
 
     @classmethod
     def one_bit(cls, noise_variance: float = 0.0) -> "Likelihood":

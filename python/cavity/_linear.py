@@ -27,7 +27,7 @@ class Solution(Summary):
     tilted_mean: Array | None = None
     tilted_variance: Array | None = None
     inclusion: Array | None = None
-    #: As given or learned, if it is one number.
+    #: As given or learned, or its posterior mean, if it is one number.
     noise_variance: float | None = None
     #: If it was asked for.
     covariance: Array | None = None
@@ -67,7 +67,8 @@ def _require_aligned(
 
 
 def _solution(names: list[str], noise: float | Array | None, found: dict[str, Any]) -> Solution:
-    variance = found["learned"].get("noise_variance", noise)
+    integrated = {belief.name: belief.mean for belief in found["_parameters"]}
+    variance = (found["learned"] | integrated).get("noise_variance", noise)
     return Solution(names=names, noise_variance=float(variance) if np.ndim(variance) == 0 else None, **found)
 
 
@@ -78,8 +79,11 @@ def _solve(
     prior: Prior,
     refine: bool,
     covariance: bool,
+    integrate: bool,
     options: Options,
 ) -> list[Solution]:
+    if refine and integrate:
+        raise InvalidArgument("refine corrects one run, so it cannot go with integrate")
     held = _arrays.numbers("matrix", matrix)
     source = prior_source(prior)
     is_complex = any(map(np.iscomplexobj, (held, observations, noise[1]))) or (
@@ -89,12 +93,12 @@ def _solve(
     held = _arrays.matrix("matrix", held, dtype)
     columns = _arrays.matrix("observations", observations, dtype, columns=True)
     if not is_complex:
-        answers = _core.solve(held, columns, _noise(*noise), source, refine, covariance, settings(options))
+        answers = _core.solve(held, columns, _noise(*noise), source, refine, covariance, integrate, settings(options))
     elif refine:
         raise InvalidArgument("refine takes real numbers, but these are complex")
     else:
         answers = [
-            _core.solve_complex(held, y, _noise(*noise, complex), source, covariance, settings(options))
+            _core.solve_complex(held, y, _noise(*noise, complex), source, covariance, integrate, settings(options))
             for y in columns.T
         ]
     names = _arrays.unknown_names(matrix, held.shape[1])
@@ -113,13 +117,14 @@ def solve(
     noise_covariance: Numbers = None,
     refine: bool = False,
     covariance: bool = False,
+    integrate: bool = False,
     **options: Unpack[Options],
 ) -> Solution:
     """The posterior of x in observations = matrix @ x + noise, real or complex.
 
     `noise_variance` is one number or one for each observation. It is learned if no noise is given, as are the
-    numbers that the prior leaves out. `refine` adds the pair-corrected mean, and `covariance` the whole
-    covariance. `Options` lists the other keywords.
+    numbers that the prior leaves out; `integrate` then integrates them out. `refine` adds the pair-corrected mean,
+    and `covariance` the whole covariance. `Options` lists the other keywords.
     """
     _require_aligned(matrix, observations, noise_variance, noise_covariance, prior)
     held = _arrays.numbers("observations", observations)
@@ -127,7 +132,9 @@ def solve(
         raise InvalidArgument(
             f"observations has the shape {held.shape}, but must be a vector; solve_many takes several"
         )
-    return _solve(matrix, held.reshape(-1), (noise_variance, noise_covariance), prior, refine, covariance, options)[0]
+    return _solve(
+        matrix, held.reshape(-1), (noise_variance, noise_covariance), prior, refine, covariance, integrate, options
+    )[0]
 
 
 def solve_many(
@@ -139,12 +146,13 @@ def solve_many(
     noise_covariance: Numbers = None,
     refine: bool = False,
     covariance: bool = False,
+    integrate: bool = False,
     **options: Unpack[Options],
 ) -> list[Solution]:
     """`solve` for each column of the observations. Unless it learns or refines, it does a real matrix's work once."""
     _require_aligned(matrix, observations, noise_variance, noise_covariance, prior)
     held = _arrays.numbers("observations", observations)
-    return _solve(matrix, held, (noise_variance, noise_covariance), prior, refine, covariance, options)
+    return _solve(matrix, held, (noise_variance, noise_covariance), prior, refine, covariance, integrate, options)
 
 
 def _model(
@@ -205,6 +213,8 @@ def vamp(
     observations: Numbers,
     noise_variance: float | None = None,
     prior: Prior = "spike-slab",
+    *,
+    integrate: bool = False,
     **options: Unpack[Options],
 ) -> Solution:
     """`solve` for large real problems, with one prior and one variance shared by all the unknowns."""
@@ -227,6 +237,7 @@ def vamp(
         _arrays.vector("observations", observations),
         noise_variance,
         prior_source(prior),
+        integrate,
         settings(options),
     )
     names = _arrays.unknown_names(None if isinstance(matrix, Operator) else matrix, len(answer["mean"]))

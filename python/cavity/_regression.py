@@ -35,8 +35,10 @@ class RegressionFit(Summary):
 
     def _posterior(self) -> _core.RegressionPosterior:
         root = np.empty((0, 0)) if self.covariance_root is None else self.covariance_root
+        noise = self.parameters.get("noise")
+        size = (noise.mean**2 + noise.variance) ** 0.5 if noise else 0.0
         return _core.RegressionPosterior(
-            self.mean, self.covariance, likelihood_source(self.likelihood), self.has_intercept, root
+            self.mean, self.covariance, likelihood_source(self.likelihood), size, self.has_intercept, root
         )
 
     def _features(self, features: Numbers) -> Array:
@@ -71,12 +73,14 @@ def regress(
     *,
     intercept: bool | Factor = True,
     weights: Numbers = None,
+    integrate: bool = False,
     **options: Unpack[Options],
 ) -> RegressionFit:
     """Fits observations that depend on features @ coefficients through a likelihood.
 
-    The numbers that the prior leaves out are learned. `intercept` may be its prior; by default that is a wide
-    Gaussian. Each observation counts `weights` times.
+    The numbers that the prior leaves out are learned. With `integrate`, or a likelihood whose noise is left out, they
+    are integrated out. `intercept` may be its prior; by default that is a wide Gaussian. Each observation counts
+    `weights` times.
     """
     _arrays.require_aligned({"features": features, "observations": observations, "weights": weights})
     _arrays.require_aligned({"the columns of features": _arrays.across(features), "prior": prior})
@@ -90,6 +94,7 @@ def regress(
         prior_source(prior),
         native(intercept) if isinstance(intercept, Factor) else bool(intercept),
         _arrays.vector("weights", weights),
+        integrate,
         settings(options),
     )
     answer["fitted"] = Prediction(**answer["fitted"])

@@ -1,6 +1,6 @@
 """The answer for a graph of your own."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import asdict, dataclass
 from functools import cached_property
 from typing import Any, ClassVar, Self, TypeAlias
@@ -11,6 +11,7 @@ from . import _arrays, _core
 from ._arrays import Array, Numbers
 from ._errors import InvalidArgument
 from ._likelihood import JointBelief
+from ._parameters import as_arviz, require_draws
 from ._runs import Summary
 from ._tables import Columns, from_rows
 
@@ -56,6 +57,8 @@ class _Run:
     """The native result. Copies share it, and a pickle leaves it out, as its factors' functions may not pickle."""
 
     native: _core.Result | None = None
+    #: The native result only borrows them, and calls them when it runs the points of an integral again.
+    functions: tuple[Callable[..., Any], ...] = ()
 
     def __reduce__(self) -> tuple[type, tuple[()]]:
         return _Run, ()
@@ -126,10 +129,34 @@ class Result(Summary):
     def draw(self, variables: Variables | None = None, count: int = 1, seed: int = 0) -> Array:
         """Joint draws, one in each row, of coordinates or of states' numbers. A seed gives the same everywhere."""
         run, ids = self._asked(variables)
-        if count < 0 or seed < 0:
-            raise InvalidArgument(f"draw: count is {count} and seed is {seed}, but neither may be negative")
+        require_draws(count, seed)
         draws = run.draw(ids, count, seed)
         return draws if self.beliefs[ids[0]].probabilities is None else draws.astype(int)
+
+    def draw_parameters(self, count: int = 1, seed: int = 0) -> dict[str, Array]:
+        """The parameters that go with the draws of the same count and seed."""
+        require_draws(count, seed)
+        return dict(zip(self.parameters, self._asked([])[0].draw_parameters(count, seed).T, strict=True))
+
+    def interval(self, variable: Variable | str, level: float = 0.95) -> tuple[float, float]:
+        """The central interval of a real variable, mixed over any parameters; or that of a parameter."""
+        name = variable.name if isinstance(variable, Variable) else variable
+        if name in self.parameters:
+            return self.parameters[name].interval(level)
+        run, ids = self._asked(variable)
+        return run.interval(ids[0], level)
+
+    def to_arviz(self, variables: Variables | None = None, draws: int = 1000, chains: int = 4, seed: int = 0) -> Any:
+        """Independent joint draws of these variables and all parameters, in the form that ArviZ takes."""
+        beliefs = [self.beliefs[index] for index in self._asked(variables)[1]]
+        beliefs = [belief for belief in beliefs if belief.name not in self.parameters]
+        named = self.draw_parameters(chains * draws, seed)
+        rest = self.draw([belief.name for belief in beliefs], chains * draws, seed) if beliefs else np.empty((0, 0))
+        for belief in beliefs:
+            width = 2 if isinstance(belief.mean, complex) else np.size(belief.mean)
+            own, rest = rest[:, :width], rest[:, width:]
+            named[belief.name] = own if width > 1 else own[:, 0]
+        return as_arviz(named, chains, {})
 
     def to_dict(self) -> Columns:
         return from_rows([asdict(belief) for belief in self.beliefs])
@@ -142,5 +169,6 @@ def _belief(entry: dict[str, Any]) -> Belief:
     return Belief(**entry)
 
 
-def result_of(given: dict[str, Any]) -> Result:
-    return Result(beliefs=[_belief(entry) for entry in given.pop("beliefs")], _run=_Run(given.pop("run")), **given)
+def result_of(given: dict[str, Any], functions: Iterable[Callable[..., Any]]) -> Result:
+    run = _Run(given.pop("run"), tuple(functions))
+    return Result(beliefs=[_belief(entry) for entry in given.pop("beliefs")], _run=run, **given)

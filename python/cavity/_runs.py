@@ -13,7 +13,8 @@ import numpy as np
 
 from ._arrays import Array
 from ._errors import ConvergenceWarning, ReliabilityWarning
-from ._tables import Tabular, as_text
+from ._parameters import ParameterBelief
+from ._tables import Tabular, as_text, from_rows
 
 Progress: TypeAlias = bool | Callable[[int, Any], object]
 
@@ -109,15 +110,31 @@ class Summary(Tabular):
     learned: dict[str, float]
     #: Columns with a row for each update, if that was asked for.
     trace: dict[str, Array] | None
+    #: How far to trust an integral over parameters: its points, their effective number, and those that did not
+    #: converge. None if there was none.
+    integration: dict[str, float] | None = None
+    _parameters: tuple[ParameterBelief, ...] = ()
+
+    @property
+    def parameters(self) -> dict[str, ParameterBelief]:
+        """Those that were integrated out, by name."""
+        return {belief.name: belief for belief in self._parameters}
 
     @property
     def converged(self) -> bool:
         """Whether the status is converged or completed."""
         return self.status in ("converged", "completed")
 
+    def _tables(self) -> list[str]:
+        tables = [as_text(self.to_dict())]
+        if self._parameters:
+            rows = from_rows([belief._row() for belief in self._parameters])
+            tables.append("parameters, with 95% intervals:\n" + as_text(rows))
+        return tables
+
     def __repr__(self) -> str:
         status = self.reason if self.reason.startswith(self.status) else f"{self.status}, {self.reason}"
-        lines = [as_text(self.to_dict()), "", f"status: {status}"]
+        lines = ["\n\n".join(self._tables()), "", f"status: {status}"]
         if self.exactness:
             lines.append(f"exactness: {self.exactness}" + (f", as {self.caveat}" if self.caveat else ""))
         lines += [f"warning: {warning}" for warning in self.warnings]
@@ -130,6 +147,8 @@ def fields(answer: dict[str, Any], *, warn: bool = True, depth: int = 1) -> dict
     """A run's answer as the fields of its result. `depth` counts the package's frames above this one."""
     summary = json.loads(answer.pop("summary"))
     summary["learned"] = {entry["name"]: entry["value"] for entry in summary.get("learned", [])}
+    beliefs = zip(summary.pop("parameters", []), answer.pop("curves"), strict=True)
+    summary["_parameters"] = tuple(ParameterBelief(**moments, **curve) for moments, curve in beliefs)
     if summary["residual"] is None:
         summary["residual"] = float("inf")
     if warn and summary["status"] not in ("converged", "completed"):

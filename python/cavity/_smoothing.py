@@ -1,7 +1,8 @@
 """State spaces under any likelihood."""
 
 import warnings
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Unpack
 
 import numpy as np
@@ -18,23 +19,34 @@ from ._tables import Columns
 class StateSpace:
     """state[t + 1] = transition @ state[t] + noise, of which observation @ state[t] is observed.
 
-    Without a `start` the first state is diffuse.
+    Without a `start` the first state is diffuse. `unknown` names variances to integrate out, each with the elements
+    of the state whose independent noise it is. Its parameter is a standard deviation, "sd(name)".
     """
 
     transition: Numbers
     process_noise: Numbers
     observation: Numbers
     start: JointBelief | None = None
+    unknown: Mapping[str, Sequence[int]] | None = None
 
     @classmethod
-    def local_level(cls, variance: float) -> "StateSpace":
-        """A random walk."""
-        return cls([[1]], [[variance]], [[1]])
+    def local_level(cls, variance: float | None = None) -> "StateSpace":
+        """A random walk. A variance that is left out is integrated out."""
+        return cls._diagonal([[1]], {"level": variance})
 
     @classmethod
-    def local_trend(cls, level_variance: float, slope_variance: float) -> "StateSpace":
+    def local_trend(cls, level_variance: float | None = None, slope_variance: float | None = None) -> "StateSpace":
         """A level whose slope is a random walk too."""
-        return cls([[1, 1], [0, 1]], [[level_variance, 0], [0, slope_variance]], [[1, 0]])
+        return cls._diagonal([[1, 1], [0, 1]], {"level": level_variance, "slope": slope_variance})
+
+    @classmethod
+    def _diagonal(cls, transition: Numbers, variances: Mapping[str, float | None]) -> "StateSpace":
+        size = len(variances)
+        known = [0 if variance is None else variance for variance in variances.values()]
+        noise = [[known[i] if i == j else 0 for j in range(size)] for i in range(size)]
+        unknown = {name: [k] for k, name in enumerate(variances) if variances[name] is None}
+        space = cls(transition, noise, [[1] + [0] * (size - 1)])
+        return replace(space, unknown=unknown) if unknown else space
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -102,6 +114,7 @@ def smooth(
         square("process_noise", space.process_noise),
         square("observation", space.observation),
         start,
+        [(name, list(elements)) for name, elements in (space.unknown or {}).items()],
         _arrays.matrix("observations", observations, columns=True),
         likelihood_source(likelihood),
         settings(options),

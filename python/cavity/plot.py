@@ -1,6 +1,7 @@
 """Plots of results. They need the `plot` extra. Each draws on the axes given, or on new ones, and returns them."""
 
 import re
+from collections.abc import Sequence
 from itertools import cycle
 from statistics import NormalDist
 
@@ -13,10 +14,13 @@ from . import _arrays
 from ._arrays import Numbers
 from ._errors import InvalidArgument
 from ._graph import Comparison
+from ._mixed import MixedFit
+from ._result import Result
+from ._runs import Summary
 from ._studies import StudyResult
 from ._tables import Tabular
 
-__all__ = ["convergence", "posterior", "study"]
+__all__ = ["convergence", "density", "forest", "posterior", "study"]
 
 _MOST_NAMES = 30
 _MARKERS = "osd^v<>ph*XP"
@@ -57,6 +61,45 @@ def posterior(result: Tabular, *, truth: Numbers = None, level: float = 0.9, ax:
     if truth is not None:
         ax.plot(places, _arrays.vector("truth", truth), "x", markersize=4, label="truth")
     ax.set_ylabel("value")
+    ax.legend()
+    return ax
+
+
+def forest(
+    result: Result | MixedFit, names: Sequence[str] | None = None, *, level: float = 0.95, ax: Axes | None = None
+) -> Axes:
+    """A row for each name, with its median, its central half and this interval.
+
+    By default it shows a mixed model's fixed effects and spreads, or a graph's real variables and parameters.
+    """
+    if names is None and isinstance(result, Result):
+        real = [belief.name for belief in result.beliefs if isinstance(belief.mean, float) and belief.shape is None]
+        names = [name for name in real if result.belief(name).alpha is None] + list(result.parameters)
+    listed = list(result.to_dict()["name"] if names is None else names)
+    ax = ax or pyplot.subplots(figsize=(8, min(1.2 + 0.25 * len(listed), 40)), layout="constrained")[1]
+    places = np.arange(len(listed))
+    for share, width in ((level, 1), (0.5, 3)):
+        lower, upper = np.reshape([result.interval(name, share) for name in listed], (-1, 2)).T
+        ax.hlines(places, lower, upper, linewidth=width, label=f"{share:.0%} interval")
+    ax.plot([result.interval(name, 1e-9)[0] for name in listed], places, "o", markerfacecolor="white", label="median")
+    ax.set_yticks(places, [_plain(name) for name in listed])
+    ax.set(xlabel="value", ylim=(len(listed) - 0.5, -0.5))
+    ax.legend()
+    return ax
+
+
+def density(result: Summary, name: str, *, level: float = 0.95, ax: Axes | None = None) -> Axes:
+    """The posterior of a parameter that was integrated out, with its central interval shaded."""
+    if name not in result.parameters:
+        raise InvalidArgument(f"the result has no parameter named {name}; it has {list(result.parameters)}")
+    belief = result.parameters[name]
+    lower, upper = belief.interval(level)
+    inside = np.linspace(lower, upper, 200)
+    ax = _axes(ax)
+    ax.plot(belief.values, belief.densities)
+    heights = np.interp(inside, belief.values, belief.densities)
+    ax.fill_between(inside, heights, alpha=0.25, label=f"{level:.0%} interval")
+    ax.set(xlabel=_plain(name), ylabel="density", ylim=(0, None))
     ax.legend()
     return ax
 

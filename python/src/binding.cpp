@@ -107,8 +107,12 @@ Scheduler Call::scheduler(const Graph& graph) const {
 }
 
 nb::dict Call::summary(const Result& result) {
-  return put(nb::dict(), "summary", report(detail::Sheet{}, &result, Format::json), "residuals",
-             result.residuals, "trace",
+  nb::list curves;
+  for (const ParameterBelief& belief : result.parameters)
+    curves.append(put(nb::dict(), "values", belief.values, "densities", belief.densities, "probabilities",
+                      belief.probabilities));
+  return put(nb::dict(), "curves", curves, "summary", report(detail::Sheet{}, &result, Format::json),
+             "residuals", result.residuals, "trace",
              traces_ ? std::optional(columns_of(std::exchange(trace_, {}))) : std::nullopt);
 }
 

@@ -30,6 +30,7 @@ void bind_factors(nb::module_& module);
 void bind_graphs(nb::module_& module);
 void bind_linear(nb::module_& module);
 void bind_latent(nb::module_& module);
+void bind_mixed(nb::module_& module);
 void bind_detection(nb::module_& module);
 void bind_ratings(nb::module_& module);
 void bind_studies(nb::module_& module);
@@ -128,6 +129,12 @@ const Callback* callback_of(const AnyFactor& factor);
 /// The name of the module's function that makes this factor, and then its arguments. Those that are factors
 /// are recipes too.
 nb::tuple recipe_of(const AnyFactor& factor);
+
+/// A short form, or a function from an observation to a Factor. A posterior never calls that function, and
+/// must not keep it from the collector, so the reference is weak.
+Likelihood likelihood_from(const nb::object& source);
+
+nb::dict as_dictionary(const Prediction& prediction);
 
 /// Text for read_priors(), or the factors themselves.
 using PriorSource = std::variant<Path, std::vector<AnyFactor>>;

@@ -12,6 +12,11 @@ template <class... Arguments>
   throw FactorFailure(nb::str(place).format(arguments...).c_str(), error);
 }
 
+nb::object call_with(nb::handle function, nb::list values, const std::vector<double>& arguments) {
+  for (const double argument : arguments) values.append(argument);
+  return function(*values);
+}
+
 }  // namespace
 
 /// A scalar factor whose tilted moments come from Python. That sees only proper cavities.
@@ -20,6 +25,9 @@ struct ClosedForm {
 
   Callback moments;
   std::optional<std::pair<double, double>> first_moments;
+  std::vector<double> arguments;
+
+  static constexpr auto declaration = detail::declare("", detail::takes("arguments", &ClosedForm::arguments));
 
   Gaussian start() const {
     return first_moments ? Gaussian::from_moments(first_moments->first, first_moments->second) : Gaussian();
@@ -30,7 +38,9 @@ struct ClosedForm {
     return moments.with([&](nb::handle function) -> std::optional<Tilted> {
       std::optional<std::tuple<double, double, double>> given;
       try {
-        if (!nb::try_cast(function(cavity.mean(), cavity.variance()), given)) {
+        if (!nb::try_cast(
+                call_with(function, nb::list(nb::make_tuple(cavity.mean(), cavity.variance())), arguments),
+                given)) {
           PyErr_SetString(PyExc_TypeError, "tilted must return (mean, variance, log_normaliser), or None");
           throw nb::python_error();
         }
@@ -46,11 +56,13 @@ struct ClosedForm {
 /// The function of a LogDensity.
 struct Density {
   Callback log_density;
+  std::vector<double> arguments{};
 
   double operator()(double x) const {
-    return log_density.with([x](nb::handle function) {
+    return log_density.with([&](nb::handle function) {
       try {
-        return nb::cast<double>(nb::float_(function(x)));
+        return nb::cast<double>(nb::float_(
+            arguments.empty() ? function(x) : call_with(function, nb::list(nb::make_tuple(x)), arguments)));
       } catch (const nb::python_error& error) {
         fail_at(error, "its function failed at x = {}", x);
       }
@@ -58,10 +70,31 @@ struct Density {
   }
 };
 
+/// A LogDensity whose function takes further numbers, which parameters can stand for.
+struct DensityFamily {
+  static constexpr std::string_view name = LogDensity::name;
+
+  Callback function;
+  double lower;
+  double upper;
+  std::vector<double> landmarks;
+  std::vector<double> arguments;
+
+  static constexpr auto declaration =
+      detail::declare("", detail::takes("arguments", &DensityFamily::arguments));
+
+  LogDensity member() const { return {Density{function, arguments}, lower, upper, landmarks}; }
+  void validate() const { member().validate(); }
+  bool covers(double x) const { return x > lower && x < upper; }
+  double log_density(double x) const { return Density{function, arguments}(x); }
+  std::optional<Tilted> tilted(const Gaussian& cavity) const { return member().tilted(cavity); }
+};
+
 const Callback* callback_of(const AnyFactor& factor) {
   if (const auto* powered = factor.get_if<Powered>()) return callback_of(powered->factor);
   if (const auto* weighted = factor.get_if<Weighted>()) return callback_of(weighted->factor);
   if (const auto* closed = factor.get_if<ClosedForm>()) return &closed->moments;
+  if (const auto* family = factor.get_if<DensityFamily>()) return &family->function;
   const auto* density = factor.get_if<LogDensity>();
   const Density* function = density != nullptr ? density->log_density.target<Density>() : nullptr;
   return function != nullptr ? &function->log_density : nullptr;
@@ -76,29 +109,42 @@ nb::tuple recipe_of(const AnyFactor& factor) {
   if (callback == nullptr) return nb::make_tuple("parse_factor", detail::spell_factor(factor));
   return callback->with([&](nb::handle function) {
     if (const auto* f = factor.get_if<LogDensity>())
-      return nb::make_tuple("log_density", function, f->lower, f->upper, f->landmarks);
-    return nb::make_tuple("closed_form", function, factor.get_if<ClosedForm>()->first_moments);
+      return nb::make_tuple("log_density", function, f->lower, f->upper, f->landmarks, nb::list());
+    if (const auto* f = factor.get_if<DensityFamily>())
+      return nb::make_tuple("log_density", function, f->lower, f->upper, f->landmarks, f->arguments);
+    const ClosedForm& closed = *factor.get_if<ClosedForm>();
+    return nb::make_tuple("closed_form", function, closed.first_moments, closed.arguments);
   });
 }
 
 void bind_factors(nb::module_& module) {
   nb::class_<AnyFactor>(module, "Factor")
-      .def("tilted", [](const AnyFactor& factor, double mean, double variance) {
-        const Gaussian cavity = GaussianPrior{mean, variance}.tilted({}).value().belief();
-        const std::optional<Tilted> tilted = factor.tilted(cavity);
-        return tilted ? std::optional(
-                            std::tuple(tilted->mean(), tilted->variance(), tilted->log_normaliser(cavity)))
-                      : std::nullopt;
+      .def("tilted",
+           [](const AnyFactor& factor, double mean, double variance) {
+             const Gaussian cavity = GaussianPrior{mean, variance}.tilted({}).value().belief();
+             const std::optional<Tilted> tilted = factor.tilted(cavity);
+             return tilted ? std::optional(std::tuple(tilted->mean(), tilted->variance(),
+                                                      tilted->log_normaliser(cavity)))
+                           : std::nullopt;
+           })
+      .def("lend_function", [](const AnyFactor& factor) {
+        const Callback* callback = callback_of(factor);
+        return callback != nullptr ? callback->lend() : nb::none();
       });
   module.def("parse_factor", detail::parse_factor);
-  module.def("log_density", [](nb::object function, double lower, double upper,
-                               std::vector<double> landmarks) {
-    return AnyFactor(LogDensity{Density{Callback(std::move(function))}, lower, upper, std::move(landmarks)});
+  module.def("log_density", [](nb::object function, double lower, double upper, std::vector<double> landmarks,
+                               std::vector<double> arguments) {
+    const DensityFamily family{Callback(std::move(function)), lower, upper, std::move(landmarks),
+                               std::move(arguments)};
+    return family.arguments.empty() ? AnyFactor(family.member()) : AnyFactor(family);
   });
-  module.def("closed_form", [](nb::object function, std::optional<std::pair<double, double>> start) {
-    if (start) GaussianPrior{start->first, start->second}.validate();
-    return AnyFactor(ClosedForm{Callback(std::move(function)), start});
-  });
+  module.def(
+      "closed_form",
+      [](nb::object function, std::optional<std::pair<double, double>> start, std::vector<double> arguments) {
+        if (start) GaussianPrior{start->first, start->second}.validate();
+        return AnyFactor(ClosedForm{Callback(std::move(function)), start, std::move(arguments)});
+      },
+      nb::arg(), nb::arg().none(), nb::arg());
   module.def("powered",
              [](const AnyFactor& factor, double power) { return AnyFactor(Powered{factor, power}); });
   module.def("weighted",

@@ -1,20 +1,10 @@
 #include "binding.hpp"
-#include "cavity/core/detail/suggest.hpp"
 #include "cavity/io/detail/belief_fields.hpp"
 #include "cavity/io/detail/graph_parts.hpp"
 #include "cavity/io/graph_file.hpp"
 
 namespace cavity::python {
 namespace {
-
-void learn_key(Graph& graph, FactorId factor, const std::string& key, std::uint32_t parameter,
-               std::size_t component) {
-  const auto keys = graph.factor(factor).learnable();
-  const auto found = std::ranges::find(keys, key);
-  if (found == keys.end())
-    throw InvalidArgument(graph.describe(factor) + ": " + detail::unknown_name("key to learn", key, keys));
-  graph.learn({{parameter}, factor, static_cast<std::size_t>(found - keys.begin()), component});
-}
 
 /// Nothing unless the variable is categorical.
 std::optional<std::size_t> states_of(const Graph& graph, VariableId id) {
@@ -38,7 +28,11 @@ nb::dict parts_of_graph(const Graph& graph) {
     const auto joined = graph.variables(id);
     factors.append(nb::make_tuple(recipe_of(graph.factor(id)), std::vector(joined.begin(), joined.end())));
   }
-  return put(nb::dict(), "variables", variables, "factors", factors, "parameters",
+  nb::dict priors;
+  for (std::uint32_t id = 0; id < graph.parameters().size(); ++id) {
+    if (const AnyFactor* prior = graph.prior({id})) priors[nb::int_(id)] = recipe_of(*prior);
+  }
+  return put(nb::dict(), "variables", variables, "factors", factors, "priors", priors, "parameters",
              detail::spell_parameters(graph));
 }
 
@@ -115,6 +109,12 @@ void bind_result(nb::module_& module) {
            [](const Result& result, const Ids& ids) {
              return without_gil([&] { return result.most_probable(ids); });
            })
+      .def("interval",
+           [](const Result& result, VariableId id, double level) {
+             const Bounds bounds = without_gil([&] { return result.interval(id, level); });
+             return std::pair(bounds.lower, bounds.upper);
+           })
+      .def("draw_parameters", &Result::draw_parameters)
       .def("draw", [](const Result& result, const Ids& ids, std::size_t count, std::uint64_t seed) {
         return without_gil([&] { return result.draw(ids, count, seed); });
       });
@@ -142,21 +142,25 @@ void bind_graphs(nb::module_& module) {
            [](Graph& graph, const AnyFactor& factor, const std::vector<VariableId>& variables) {
              return graph.add_factor(factor, variables);
            })
-      .def("add_parameter",
-           [](Graph& graph, std::string name, double value, double lower, double upper) {
-             return graph.add_parameter({std::move(name), value, lower, upper}).id;
-           })
+      .def(
+          "add_parameter",
+          [](Graph& graph, std::string name, double value, double lower, double upper,
+             const std::optional<AnyFactor>& prior) {
+            const ParameterInfo info{std::move(name), value, lower, upper};
+            return (prior ? graph.add_parameter(info, *prior) : graph.add_parameter(info)).id;
+          },
+          nb::arg(), nb::arg(), nb::arg(), nb::arg(), nb::arg().none())
+      .def("set_prior",
+           [](Graph& graph, std::uint32_t id, const AnyFactor& prior) { graph.set_prior({id}, prior); })
       .def("add_parameters", detail::add_parameters)
-      .def("learn", learn_key)
+      .def("learn", [](Graph& graph, FactorId factor, const std::string& key, std::uint32_t parameter,
+                       std::size_t component,
+                       double exponent) { graph.bind(factor, key, {parameter}, {component, exponent}); })
       .def("name", &Graph::name)
       .def("variable_count", &Graph::variable_count)
       .def("factor_count", &Graph::factor_count)
       .def("states", states_of)
-      .def("lend_function",
-           [](const Graph& graph, FactorId id) {
-             const Callback* callback = callback_of(graph.factor(id));
-             return callback != nullptr ? callback->lend() : nb::none();
-           })
+      .def("factor", [](const Graph& graph, FactorId id) { return graph.factor(id); })
       .def("copy", [](const Graph& graph) { return graph; })
       .def("parts", parts_of_graph)
       .def("add_evidence", [](Graph& graph, const Path& path) { add_evidence(graph, path); })

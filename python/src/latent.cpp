@@ -2,19 +2,12 @@
 #include "cavity/models/detail/assembly.hpp"
 
 namespace cavity::python {
-namespace {
 
 nb::dict as_dictionary(const Prediction& prediction) {
   return put(nb::dict(), "mean", prediction.mean, "variance", prediction.variance, "observation_mean",
              prediction.observation_mean, "observation_variance", prediction.observation_variance);
 }
 
-std::pair<Vector, Matrix> as_pair(JointBelief belief) {
-  return {std::move(belief.mean), std::move(belief.covariance)};
-}
-
-/// A short form, or a function from an observation to a Factor. A posterior never calls that function, and
-/// must not keep it from the collector, so the reference is weak.
 Likelihood likelihood_from(const nb::object& source) {
   if (nb::isinstance<nb::str>(source)) return detail::read_likelihood(nb::cast<std::string>(source));
   return {"custom", [weak = Callback(nb::weakref(source))](double y) {
@@ -22,13 +15,20 @@ Likelihood likelihood_from(const nb::object& source) {
           }};
 }
 
+namespace {
+
+std::pair<Vector, Matrix> as_pair(JointBelief belief) {
+  return {std::move(belief.mean), std::move(belief.covariance)};
+}
+
 nb::dict regress(const Matrix& features, const Vector& observations, const nb::object& source,
                  const PriorSource& prior, const detail::Intercept& intercept, const Vector& weights,
-                 const nb::dict& settings) {
+                 Flag integrate, const nb::dict& settings) {
   Call call(settings);
   const Likelihood likelihood = likelihood_from(source);
   const RegressionFit done = call.run([&] {
-    const auto priors = [&](const auto& guess) { return priors_from(prior, guess); };
+    const auto priors =
+        detail::integrated([&](const auto& guess) { return priors_from(prior, guess); }, integrate);
     const RegressionModel model =
         detail::assemble_regression(features, observations, likelihood, priors, intercept, weights);
     return fit(model, call.scheduler(model.graph()), call.options(model.graph()));
@@ -39,6 +39,46 @@ nb::dict regress(const Matrix& features, const Vector& observations, const nb::o
       "inclusion", done.inclusion, "leave_one_out", done.leave_one_out, "fitted", as_dictionary(done.fitted));
 }
 
+/// A row for each: its precision, and its precision times its mean.
+Matrix as_rows(const std::vector<Gaussian>& sites) {
+  Matrix rows(sites.size(), 2);
+  for (Eigen::Index i = 0; i < rows.rows(); ++i) rows.row(i) << sites[i].precision, sites[i].precision_mean;
+  return rows;
+}
+
+std::vector<Gaussian> as_sites(const Matrix& rows) {
+  std::vector<Gaussian> sites;
+  for (const auto row : rows.rowwise()) sites.push_back({row[0], row[1]});
+  return sites;
+}
+
+using RbfComponent = std::tuple<double, double, double, double, Matrix>;
+
+nb::dict fit_rbf(Matrix features, std::optional<double> variance, std::optional<double> length_scale,
+                 const Vector& observations, const nb::object& source, double mean, const Vector& weights,
+                 const nb::dict& settings) {
+  Call call(settings);
+  const Likelihood likelihood = likelihood_from(source);
+  const RbfFit done = call.run([&] {
+    const RbfProcess model(std::move(features), observations, likelihood,
+                           {variance, length_scale, mean, weights});
+    return fit(model, call.scheduler(model.graph()), call.options(model.graph()));
+  });
+  std::vector<RbfComponent> components;
+  for (const auto& own : done.components)
+    components.emplace_back(own.weight, own.variance, own.length_scale, own.noise, as_rows(own.sites));
+  return put(call.summary(done), "_components", components, "leave_one_out", done.leave_one_out, "fitted",
+             as_dictionary(done.fitted));
+}
+
+nb::dict predict_rbf(Matrix features, double mean, const nb::object& likelihood,
+                     const std::vector<RbfComponent>& components, const Matrix& rows) {
+  RbfPosterior posterior{std::move(features), mean, likelihood_from(likelihood)};
+  for (const auto& [weight, variance, length_scale, noise, sites] : components)
+    posterior.components.push_back({weight, variance, length_scale, noise, as_sites(sites)});
+  return as_dictionary(without_gil([&] { return posterior.predict(rows); }));
+}
+
 nb::dict fit_process(Matrix kernel, const Vector& observations, const nb::object& source, double mean,
                      const Vector& weights, const nb::dict& settings) {
   Call call(settings);
@@ -47,23 +87,22 @@ nb::dict fit_process(Matrix kernel, const Vector& observations, const nb::object
     const GaussianProcess model(std::move(kernel), observations, likelihood, {mean, weights});
     return fit(model, call.scheduler(model.graph()), call.options(model.graph()));
   });
-  Matrix sites(done.sites.size(), 2);
-  for (Eigen::Index i = 0; i < sites.rows(); ++i)
-    sites.row(i) << done.sites[i].precision, done.sites[i].precision_mean;
-  const nb::dict answer = put(call.summary(done), "sites", sites, "leave_one_out", done.leave_one_out,
-                              "fitted", as_dictionary(done.fitted));
+  const nb::dict answer = put(call.summary(done), "sites", as_rows(done.sites), "leave_one_out",
+                              done.leave_one_out, "fitted", as_dictionary(done.fitted));
   answer["posterior"] = nb::cast(static_cast<GaussianProcessPosterior&&>(done));
   return answer;
 }
 
 nb::dict smooth_series(const Matrix& transition, const Matrix& process_noise, const Matrix& observation,
-                       const std::optional<std::pair<Vector, Matrix>>& start, const Matrix& observations,
-                       const nb::object& source, const nb::dict& settings) {
+                       const std::optional<std::pair<Vector, Matrix>>& start,
+                       const std::vector<std::pair<std::string, std::vector<std::size_t>>>& unknown,
+                       const Matrix& observations, const nb::object& source, const nb::dict& settings) {
   Call call(settings);
   const Likelihood likelihood = likelihood_from(source);
   const Smoothing done = call.run([&] {
     StateSpace space{transition, process_noise, observation};
     if (start) space.start = {start->first, start->second};
+    for (const auto& [name, elements] : unknown) space.unknown.push_back({name, elements});
     const SmoothingModel model(space, observations, likelihood);
     return smooth(model, call.scheduler(model.graph()), call.options(model.graph()));
   });
@@ -78,7 +117,10 @@ void bind_latent(nb::module_& module) {
   const nb::arg given;
   module.def("regress", regress);
   module.def("gaussian_process", fit_process);
-  module.def("smooth", smooth_series, given, given, given, nb::arg().none(), given, given, given);
+  module.def("smooth", smooth_series, given, given, given, nb::arg().none(), given, given, given, given);
+  module.def("rbf_process", fit_rbf, given, nb::arg().none(), nb::arg().none(), given, given, given, given,
+             given);
+  module.def("predict_rbf", predict_rbf);
   module.def("rbf_kernel",
              [](const Matrix& rows, const Matrix& columns, double variance, double length_scale) {
                return without_gil([&] { return rbf_kernel(rows, columns, variance, length_scale); });
@@ -91,8 +133,10 @@ void bind_latent(nb::module_& module) {
   nb::class_<RegressionPosterior>(module, "RegressionPosterior")
       .def("__init__",
            [](RegressionPosterior* self, const Vector& mean, const Matrix& covariance,
-              const nb::object& likelihood, Flag intercept, const Matrix& root) {
+              const nb::object& likelihood, double noise, Flag intercept, const Matrix& root) {
              new (self) RegressionPosterior{{mean, covariance}, likelihood_from(likelihood), intercept, root};
+             if (self->likelihood.with_noise && noise > 0)
+               self->likelihood = self->likelihood.with_noise(noise);
            })
       .def("predict",
            [](const RegressionPosterior& self, const Matrix& features) {
@@ -107,9 +151,7 @@ void bind_latent(nb::module_& module) {
       .def("__init__",
            [](Process* self, const Matrix& kernel, double mean, const Matrix& sites,
               const nb::object& likelihood) {
-             std::vector<Gaussian> messages;
-             for (const auto site : sites.rowwise()) messages.push_back({site[0], site[1]});
-             new (self) Process(kernel, mean, messages, likelihood_from(likelihood));
+             new (self) Process(kernel, mean, as_sites(sites), likelihood_from(likelihood));
            })
       .def("predict",
            [](const Process& self, const Matrix& cross, const Vector& variances) {

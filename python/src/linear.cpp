@@ -15,17 +15,19 @@ std::optional<BasicNoise<Covariance>> noise_from(const NoiseSource<Covariance>& 
   return detail::noise_from(std::get<Covariance>(*source));
 }
 
-detail::ChoosePriors priors_of(const PriorSource& prior, bool complex = false) {
-  return [&prior, complex](const auto& guess) { return priors_from(prior, guess, complex); };
+detail::ChoosePriors priors_of(const PriorSource& prior, bool integrate = false, bool complex = false) {
+  return detail::integrated(
+      [&prior, complex](const auto& guess) { return priors_from(prior, guess, complex); }, integrate);
 }
 
 nb::list solve_real(const Matrix& matrix, const Matrix& observations, const NoiseSource<Matrix>& noise,
-                    const PriorSource& prior, Flag refined, Flag covariance, const nb::dict& settings) {
+                    const PriorSource& prior, Flag refined, Flag covariance, Flag integrate,
+                    const nb::dict& settings) {
   Call call(settings);
   const auto make_solver = [&](const LinearModel& model) {
     return LinearSolver(model, call.scheduler(model.graph()), call.options(model.graph()));
   };
-  detail::LinearProblems solver(matrix, noise_from(noise), priors_of(prior), make_solver, refined);
+  detail::LinearProblems solver(matrix, noise_from(noise), priors_of(prior, integrate), make_solver, refined);
   nb::list solutions;
   for (Eigen::Index k = 0; k < observations.cols(); ++k) {
     std::optional<Refinement> refinement;
@@ -51,12 +53,12 @@ nb::list solve_real(const Matrix& matrix, const Matrix& observations, const Nois
 
 nb::dict solve_complex(const ComplexMatrix& matrix, const ComplexVector& observations,
                        const NoiseSource<ComplexMatrix>& noise, const PriorSource& prior, Flag covariance,
-                       const nb::dict& settings) {
+                       Flag integrate, const nb::dict& settings) {
   Call call(settings);
   std::optional<ComplexMatrix> joint;
   const ComplexSolution solution = call.run([&] {
     const auto model =
-        detail::assemble_complex(matrix, observations, noise_from(noise), priors_of(prior, true));
+        detail::assemble_complex(matrix, observations, noise_from(noise), priors_of(prior, integrate, true));
     ComplexSolution solved = solve(model, call.scheduler(model.graph()), call.options(model.graph()));
     if (covariance && solved.mean.allFinite()) joint = solved.joint(model.likelihood()).covariance;
     return solved;
@@ -82,7 +84,7 @@ std::function<void(std::span<const double>, std::span<double>)> product_of(nb::o
 using OperatorParts = std::tuple<std::size_t, std::size_t, nb::callable, nb::callable, Vector>;
 
 nb::dict solve_vamp(std::variant<OperatorParts, Matrix> source, const Vector& observations,
-                    std::optional<double> noise_variance, const PriorSource& prior,
+                    std::optional<double> noise_variance, const PriorSource& prior, Flag integrate,
                     const nb::dict& settings) {
   Call call(settings);
   SpectralMatrix matrix;
@@ -93,7 +95,7 @@ nb::dict solve_vamp(std::variant<OperatorParts, Matrix> source, const Vector& ob
   const VampSolution solution = call.run([&] {
     if (auto* dense = std::get_if<Matrix>(&source)) matrix = Svd::of(std::move(*dense));
     const VampModel model =
-        detail::assemble_vamp(std::move(matrix), observations, noise_variance, priors_of(prior));
+        detail::assemble_vamp(std::move(matrix), observations, noise_variance, priors_of(prior, integrate));
     return solve(model, call.scheduler(model.graph()), call.options(model.graph()));
   });
   return put(call.summary(solution), "mean", solution.mean, "variance", solution.variance);
@@ -103,10 +105,10 @@ nb::dict solve_vamp(std::variant<OperatorParts, Matrix> source, const Vector& ob
 
 void bind_linear(nb::module_& module) {
   const nb::arg given;
-  module.def("solve", solve_real, given, given, nb::arg().none(), given, given, given, given);
-  module.def("solve_complex", solve_complex, given, given, nb::arg().none(), given, given, given);
+  module.def("solve", solve_real, given, given, nb::arg().none(), given, given, given, given, given);
+  module.def("solve_complex", solve_complex, given, given, nb::arg().none(), given, given, given, given);
   module.def("is_complex_prior", [](const Path& source) { return detail::is_complex_prior(source); });
-  module.def("vamp", solve_vamp, given, given, nb::arg().none(), given, given);
+  module.def("vamp", solve_vamp, given, given, nb::arg().none(), given, given, given);
   module.def(
       "linear_graph",
       [](const Matrix& matrix, const Vector& observations, const NoiseSource<Matrix>& noise,

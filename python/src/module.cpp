@@ -32,6 +32,7 @@ NB_MODULE(_core, module) {
   bind_graphs(module);
   bind_linear(module);
   bind_latent(module);
+  bind_mixed(module);
   bind_detection(module);
   bind_ratings(module);
   bind_studies(module);

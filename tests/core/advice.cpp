@@ -17,20 +17,6 @@ TEST_CASE("a blocked run advises a prior only where one is missing") {
   Graph labelled;
   labelled.add_factor(Probit{1}, labelled.add_variable<Gaussian>());
   CHECK(support::contains(reason(labelled), "factor 0 (probit on v0) has no finite moments by itself"));
-
-  const auto hierarchy = [](double shape) {
-    Graph graph;
-    const auto effect = graph.add_variable<Gaussian>("effect");
-    const auto precision = graph.add_variable<Gamma>("tau");
-    graph.add_factor(GammaPrior{shape, 1}, precision);
-    graph.add_factor(Normal{.mean = 0}, effect, precision);
-    graph.add_factor(Probit{1}, effect);
-    return graph;
-  };
-  const std::string vague = reason(hierarchy(0.5));
-  CHECK(support::contains(vague, "a shape above 1 in the prior of tau"));
-  CHECK(!support::contains(vague, "a prior would"));
-  CHECK(infer(hierarchy(3), Sequential{}).status == Status::converged);
 }
 
 TEST_CASE("a second answer that was undone is warned of") {

@@ -11,8 +11,8 @@
 #include "cavity/io/detail/prior_file.hpp"
 #include "cavity/io/graph_file.hpp"
 #include "cavity/io/matrix_file.hpp"
+#include "cavity/io/mixed_file.hpp"
 #include "cavity/io/study_file.hpp"
-#include "cavity/io/table_file.hpp"
 
 namespace support {
 namespace {
@@ -72,6 +72,10 @@ bool parse_table(const std::string& path, std::string_view bytes) {
   accepts([&] {
     const Dataset data = read_dataset(path, Likelihood::gaussian(1), {}, dialect_for(bytes));
     promise(data.observations.size() > 0 && data.observations.allFinite(), "there are finite observations");
+  });
+  accepts([&] {
+    const MixedDataset rows = read_mixed(path, Likelihood::gaussian(1), {}, {{"x1/x2"}}, {.header = false});
+    promise(std::ssize(rows.design.terms.at(1).labels) == rows.observations.size(), "each row has a group");
   });
   const bool data = accepts(
       [&] { promise(read_dataset(path, Likelihood::probit()).features.allFinite(), "features are finite"); });

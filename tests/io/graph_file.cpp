@@ -83,7 +83,7 @@ TEST_CASE("every built-in factor and family saves and loads as the same graph") 
   write_graph(loaded, scratch.path("b.json"));
   CHECK(scratch.read("a.json") == scratch.read("b.json"));
   CHECK(loaded.name(0) == graph.name(0));
-  const Options options{.policy = Continuation{}, .max_sweeps = 2};
+  const Options options{.policy = Continuation{}, .max_sweeps = 2, .structure = Structure::as_written};
   const Result result = infer(loaded, options);
   CHECK(result.sweeps == 2);
   CHECK(Reference(infer(graph, options)).distance(result) == 0);

@@ -30,6 +30,7 @@ struct RandomGaussians {
     return vectors.emplace_back(graph.add_variable<VectorGaussian>("", size).id);
   }
   Matrix square(int size, int rank) {
+    if (rank == 0) return Matrix::Zero(size, size);
     const Matrix root = draws.matrix(size, rank);
     return root.lazyProduct(root.transpose()) + Matrix::Identity(size, size) * (rank == size ? 0.1 : 0);
   }

@@ -168,7 +168,10 @@ TEST_CASE("a tree runs as written, and can be asked for joint beliefs all the sa
   graph.add_factor(GaussianPrior{5, 7}, apart);
   graph.add_factor(GammaPrior{3, 1}, precision);
   graph.add_factor(Normal{}, beyond, c, precision);
-  const Result result = infer(graph);
+  // An engine leaves the precision a variable.
+  Engine engine(graph);
+  engine.run();
+  const Result result = engine.result();
   CHECK(result.blocks.empty());
   CHECK(infer(graph, {.structure = Structure::joined}).blocks.size() == 1);
   support::check_moments(result.sum({c, a, apart}, {1, -1, 2}), 10, 33, 1e-6);

@@ -138,16 +138,16 @@ def test_beliefs_and_traces_are_those_of_the_command_line(mixed, tmp_path):
     assert kinds == ["i", "U", "f", "U" if mixed else "f"]
 
 
-@pytest.mark.parametrize("page", [ROOT / "README.md", ROOT / "docs" / "python.md"], ids=lambda page: page.name)
+PAGES = [page for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))] if "```python" in page.read_text()]
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_the_examples_of_the_docs_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    (tmp_path / "docs").symlink_to(ROOT / "docs")
     monkeypatch.setenv("MPLBACKEND", "agg")
     blocks = re.findall(r"```python\n(.*?)```", page.read_text(), re.DOTALL)
     assert blocks
     names = {"__name__": "__main__"}
     for block in blocks:
         exec(block, names)
-
-
-def test_no_other_page_has_an_example():
-    assert [page.name for page in (ROOT / "docs").glob("*.md") if "```python" in page.read_text()] == ["python.md"]

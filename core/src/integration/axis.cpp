@@ -141,19 +141,24 @@ void Axis::trace_prior() {
 }
 
 void Axis::require_range(const Graph& graph, double inside) const {
+  std::map<FactorId, std::vector<const Binding*>> uses;
   for (const Binding& binding : graph.bindings()) {
-    if (binding.parameter != parameter_) continue;
-    const auto trial = graph.factor(binding.factor).model().clone();
+    if (binding.parameter == parameter_) uses[binding.factor].push_back(&binding);
+  }
+  for (const auto& [id, bindings] : uses) {
+    const auto trial = graph.factor(id).model().clone();
     for (const double bound : {lower_, upper_}) {
       try {
-        set_bound_number(binding, *trial, toward(inside, bound));
-        require("binding", "the parameter's power", bound_number(binding, *trial), Domain::finite);
+        for (const Binding* binding : bindings) {
+          set_bound_number(*binding, *trial, toward(inside, bound));
+          require("binding", "the parameter's power", bound_number(*binding, *trial), Domain::finite);
+        }
         trial->revalidate();
       } catch (const InvalidArgument& error) {
         throw InvalidArgument(
             fmt::format("parameter {} ranges from {} to {}, which {} cannot take, so give it narrower "
                         "bounds: {}",
-                        name_, lower_, upper_, graph.describe(binding.factor), error.what()));
+                        name_, lower_, upper_, graph.describe(id), error.what()));
       }
     }
   }

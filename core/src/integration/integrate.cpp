@@ -69,6 +69,7 @@ class Integrator {
       if (result.status == Status::stopped) throw Stopped();
       judge(rule, modes.size(), result);
       mix(rule, mixer, result);
+      warn_of_tails(rule, page, result);
       keep_points(rule, std::move(modes.front().messages), std::move(page), result);
       return as_written(std::move(result));
     } catch (const Stopped&) {
@@ -150,10 +151,10 @@ class Integrator {
           done.unconverged, done.points, 100 * done.unconverged_share, result.reason);
       if (succeeded(result.status)) result.status = Status::max_sweeps;
     } else if (succeeded(result.status)) {
-      result.reason =
-          fmt::format("{} at {} of {} values of the parameters{}, which count as {:.0f}",
-                      to_string(result.status), done.points - done.unconverged, done.points,
-                      modes > 1 ? fmt::format(" about {} modes", modes) : "", done.effective_points);
+      result.reason = fmt::format(
+          "{} at {} of {} values of the parameters{}{}", to_string(result.status),
+          done.points - done.unconverged, done.points, modes > 1 ? fmt::format(" about {} modes", modes) : "",
+          rule.steps.size() > 0 ? "" : fmt::format(", which count as {:.0f}", done.effective_points));
     }
   }
 
@@ -174,6 +175,31 @@ class Integrator {
     for (std::size_t k = 0; k < beliefs.size(); ++k)
       store(Gamma::from_moments(beliefs[k].mean, beliefs[k].variance),
             belief_in(result, precisions_[k].variable));
+  }
+
+  void warn_of_tails(const Rule& rule, const Points::Page& page, Result& result) const {
+    const double depth = 5 + static_cast<double>(runs_.size());
+    // A grid follows a parameter's own tail twice as far.
+    const double own_depth = rule.steps.size() > 0 ? 2 * depth : depth;
+    std::vector<std::string> names;
+    for (Eigen::Index j = 0; j < runs_.size(); ++j) {
+      const Axis& axis = runs_.axes()[j];
+      if (rests_on_tail(rule, own_depth,
+                        [&](std::size_t k) { return std::pair(axis.value(rule.points[k].place[j]), 0.0); }))
+        names.push_back(axis.name());
+    }
+    for (VariableId id = 0; id < std::min<std::size_t>(Points::page_size, graph_.variable_count()); ++id) {
+      const auto moments = [&](std::size_t k) {
+        return std::pair(page[k][id].mean(), page[k][id].variance());
+      };
+      if (*graph_.type(id).family == family_info<Gaussian> && rests_on_tail(rule, depth, moments))
+        names.push_back(graph_.name(id));
+    }
+    if (names.empty()) return;
+    result.warnings.push_back(
+        fmt::format("the variance of {}{} rests on the parameters' far tail, and may be larger or infinite; "
+                    "intervals do not",
+                    names.front(), names.size() > 1 ? fmt::format(" and {} more", names.size() - 1) : ""));
   }
 
   static MutableParameters belief_in(Result& result, VariableId id) {

@@ -68,6 +68,24 @@ Quantiles quantiles_of_sample(const Masses& masses) {
 
 }  // namespace
 
+bool rests_on_tail(const Rule& rule, double depth,
+                   FunctionRef<std::pair<double, double>(std::size_t)> moments) {
+  const Point& best = *std::ranges::max_element(rule.points, {}, &Point::log_posterior);
+  const double faint = best.log_posterior - depth;
+  const double total = rule.total();
+  double mean = 0;
+  for (std::size_t k = 0; k < rule.points.size(); ++k)
+    mean += rule.weights[k] > 0 ? rule.weights[k] / total * moments(k).first : 0;
+  std::array<double, 2> parts{};
+  for (std::size_t k = 0; k < rule.points.size(); ++k) {
+    if (!(rule.weights[k] > 0)) continue;
+    const auto [own, variance] = moments(k);
+    parts.at(rule.points[k].log_posterior < faint ? 1 : 0) +=
+        rule.weights[k] * (variance + std::pow(own - mean, 2));
+  }
+  return parts[1] > 0.25 * parts[0];
+}
+
 ParameterBelief marginal_of(const Rule& rule, const Axis& axis, Eigen::Index j) {
   Masses masses;
   const double total = rule.total();

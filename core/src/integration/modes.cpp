@@ -1,6 +1,7 @@
 #include "integration/modes.hpp"
 
 #include <algorithm>
+#include <array>
 
 #include "cavity/linalg/blas.hpp"
 
@@ -130,6 +131,7 @@ void follow_ray(Runs& runs, const Mode& mode, Index j, double side, std::vector<
   Mover::Place messages = mode.messages;
   Point last = mode;
   bool rises = false;
+  double last_change = 0;
   for (int k = 0; k < most_steps; ++k) {
     const Point next =
         runs.run(last.place + side * ray_step * Vector::Unit(runs.size(), j), &messages, messages);
@@ -141,10 +143,23 @@ void follow_ray(Runs& runs, const Mode& mode, Index j, double side, std::vector<
                          next.log_posterior + room < mode.log_posterior - weightless;
     const bool is_hopeless =
         next.log_posterior < mode.log_posterior - 100 * weightless && !rises && room == 0;
-    if (!next.has_weight() || is_past || is_hopeless) return;
+    // Towards a scale of zero the evidence comes to a limit. Where it was flat all along, it may yet rise.
+    const double change = std::abs(next.log_evidence - last.log_evidence);
+    const bool has_settled =
+        last_change > 0.01 && change < std::min(0.05, last_change / 4) && !rises && room == 0;
+    if (!next.has_weight() || is_past || is_hopeless || has_settled) return;
+    last_change = change;
     last = next;
   }
   if (rises) peaks.push_back(last);
+}
+
+/// Whether the posterior falls all the way from a mode to a place, as far as two runs can tell.
+bool falls_towards(Runs& runs, const Mode& mode, Point& end) {
+  std::array way{Point{(mode.place + end.place) / 2}, end};
+  runs.run(way, way.size(), &mode.messages);
+  end = way[1];
+  return mode.log_posterior > way[0].log_posterior && way[0].log_posterior > way[1].log_posterior;
 }
 
 std::vector<Point> look_around(Runs& runs, const Mode& mode) {
@@ -182,12 +197,10 @@ std::vector<Mode> find_modes(Runs& runs) {
     return Vector(Vector::NullaryExpr(runs.size(), [&](Index j) { return (runs.axes()[j].*place)(); }));
   };
   std::vector<Mode> modes;
-  std::vector<Point> starts{{at_each(&Axis::peak)}, {at_each(&Axis::start)}};
-  runs.run(std::span(starts).first(starts[0].place == starts[1].place ? 0 : 1), 1, nullptr);
-  starts[1].log_posterior = HUGE_VAL;
+  std::vector<Point> starts{{at_each(&Axis::start), 0, HUGE_VAL}};
   for (int climbs = 0; climbs < most_climbs && !starts.empty();) {
     const auto highest = std::ranges::max_element(starts, {}, &Point::log_posterior);
-    const Point start = *highest;
+    const Point start = std::move(*highest);
     starts.erase(highest);
     const auto holds = [&](const Vector& place) {
       return std::ranges::any_of(modes, [&](const Mode& mode) { return is_within(mode, place); });
@@ -196,11 +209,16 @@ std::vector<Mode> find_modes(Runs& runs) {
     if (!(start.log_posterior > top - 1.5 * weightless) || holds(start.place)) continue;
     ++climbs;
     Mode mode = Climb(runs, start.place, nullptr).finish();
+    if (Point peak{at_each(&Axis::peak), 0, HUGE_VAL}; climbs == 1 && peak.place != start.place) {
+      if (!mode.settled || !(is_within(mode, peak.place) || falls_towards(runs, mode, peak)))
+        starts.push_back(peak);
+    }
     if (!mode.has_weight() || holds(mode.place)) continue;
     if (mode.log_posterior > top - weightless && mode.settled)
       std::ranges::move(look_around(runs, mode), std::back_inserter(starts));
-    modes.push_back(std::move(mode));
-    std::ranges::stable_sort(modes, std::greater(), &Mode::log_posterior);
+    const auto lower =
+        std::ranges::upper_bound(modes, mode.log_posterior, std::greater(), &Mode::log_posterior);
+    modes.insert(lower, std::move(mode));
   }
   if (modes.empty()) return modes;
   const double most = std::ranges::max_element(modes, {}, &Mode::log_mass)->log_mass();

@@ -9,8 +9,9 @@ Runs::Runs(Graph graph, std::vector<Axis> axes, Scheduler scheduler, const Optio
       axes_(std::move(axes)),
       scheduler_(std::move(scheduler)),
       options_(options),
+      tolerance_(std::max(options.tolerance, std::sqrt(options.tolerance))),
       engines_(thread_count(options.threads)) {
-  options_.tolerance = std::max(options.tolerance, std::sqrt(options.tolerance));
+  options_.tolerance = tolerance_;
   options_.threads = 1;
   options_.on_update = nullptr;
   options_.on_sweep = [this, observer = options.on_sweep](const SweepEvent& event) {
@@ -45,12 +46,14 @@ void Runs::attempt(Engine& engine, Point& point, Start start, const Mover::Place
   const std::span<const double> others = from != nullptr ? from->parameters : Mover::parameters(engine);
   try {
     Mover::move(engine, parameters_at(point.place, others.first(start == Start::warm ? others.size() : 0)),
-                start, from != nullptr ? &from->sites : nullptr);
+                start, from != nullptr ? &from->sites : nullptr,
+                start == Start::warm ? fall_.value_or(1) : 1);
   } catch (const InvalidArgument&) {
     return;  // Each parameter's range was checked, but together or at an extreme they may not suit a factor.
   }
   const Status status = run_once(engine);
-  if (status == Status::stopped) throw Stopped();
+  // A run that ends in the sweep at which it is told to stop has converged.
+  if (is_stopped_) throw Stopped();
   updates_ += engine.summary().updates;
   point.converged = succeeded(status);
   point.log_evidence = Mover::log_evidence(engine).value_or(-HUGE_VAL);
@@ -80,8 +83,26 @@ void Runs::run(std::span<Point> points, std::size_t chain, const Mover::Place* f
 
 Point Runs::run(Vector place, const Mover::Place* from, Mover::Place& reached) {
   Point point{std::move(place)};
-  run({&point, 1}, 1, from, [&](Engine& engine, std::size_t /*index*/) { reached = Mover::place(engine); });
+  std::optional<double> fall;
+  run({&point, 1}, 1, from, [&](Engine& engine, std::size_t /*index*/) {
+    reached = Mover::place(engine);
+    const Summary& summary = engine.summary();
+    if (from != nullptr) return;
+    const bool shows_fall = point.converged && summary.sweeps > 3 && summary.stages.size() == 1;
+    fall = shows_fall ? std::cbrt(summary.residual / summary.residuals[summary.sweeps - 3]) : 1;
+  });
+  if (fall) pace(*fall);
   return point;
+}
+
+/// The slowest fall counts. After a move m there remains about m·fall / (1 − fall), which this holds below
+/// five times the tolerance.
+void Runs::pace(double fall) {
+  constexpr double fastest = 0.05;
+  fall_ = std::max(fall_.value_or(fastest), fall < 1 ? fall : 1);
+  const double tolerance = tolerance_ * std::max(1.0, 5 * (1 - *fall_) / *fall_ - 5);
+  if (std::exchange(options_.tolerance, tolerance) == tolerance) return;
+  for (std::optional<Engine>& engine : engines_) engine.reset();
 }
 
 Engine Runs::engine_at(const Vector& place, const Mover::Place* from, const Options& options) const {

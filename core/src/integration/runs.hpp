@@ -30,7 +30,9 @@ class Runs {
  public:
   using After = FunctionRef<void(Engine& engine, std::size_t index)>;
 
-  /// The evidence is stationary at a fixed point, so the runs take the root of the tolerance.
+  /// The evidence is stationary at a fixed point, so the runs take the root of the tolerance. That is a bound
+  /// on the last move. Where a cold run shows that the moves shrink fast, the last may be larger, as it is
+  /// what remains after it that counts.
   Runs(Graph graph, std::vector<Axis> axes, Scheduler scheduler, const Options& options);
 
   const std::vector<Axis>& axes() const { return axes_; }
@@ -57,18 +59,21 @@ class Runs {
 
  private:
   std::vector<double> parameters_at(const Vector& place, std::span<const double> others) const;
+  void pace(double fall);
   void attempt(Engine& engine, Point& point, Start start, const Mover::Place* from);
 
   Graph graph_;
   std::vector<Axis> axes_;
   Scheduler scheduler_;
   Options options_;
+  double tolerance_;
+  std::optional<double> fall_;  ///< Of the residual in a sweep.
   std::vector<std::optional<Engine>> engines_;
   std::mutex mutex_;
   std::atomic<std::size_t> count_ = 0;
   std::atomic<std::size_t> updates_ = 0;
   int sweeps_ = 0;
-  bool is_stopped_ = false;
+  std::atomic<bool> is_stopped_ = false;
 };
 
 }  // namespace cavity::detail

@@ -8,14 +8,6 @@
 #include "cavity/core/vector_gaussian.hpp"
 
 namespace cavity::detail {
-namespace {
-
-/// Whether its own moments take a search of the whole line through the user's function. Such a factor starts
-/// flat if others already say where the variable lies.
-bool is_searched(const FactorBase& factor) { return factor.name() == "log-density"; }
-
-}  // namespace
-
 Network::Network(const Graph& graph, const Options& options, bool names_scheduler)
     : plan_(graph, options, names_scheduler),
       topology_(plan_.graph(), plan_.joined()),
@@ -134,86 +126,6 @@ void Network::name_factor(FactorId id, Error& error) const {
   const std::string kind = std::string(factor(id).name()) + ": ";
   if (cause.starts_with(kind)) cause.remove_prefix(kind.size());
   error = Error(plan_.describe(id) + ": " + std::string(cause));
-}
-
-/// What a factor on one variable makes of a flat cavity is its own moments, or its exact message.
-void Network::send_own_moments(FactorId id) {
-  const EdgeId edge = topology_.first_edge(id);
-  const VariableId variable = topology_.variable(edge);
-  const std::array offsets{std::size_t{0}, store_.size(variable)};
-  std::fill_n(scratch_.begin(), 2 * offsets[1], 0.0);
-  const Messages flat(scratch_.data(), offsets);
-  const MutableParameters site(scratch_.data() + offsets[1], offsets[1]);
-
-  FactorState* workspace = state(id);
-  if (workspace != nullptr) workspace->reset(flat);
-  try {
-    const Outcome outcome = workspace != nullptr ? workspace->send(0, site) : factor(id).send(0, flat, site);
-    if (outcome != Outcome::sent || !is_valid(store_.family(variable), site)) {
-      std::ranges::fill(site, 0.0);
-      factor(id).start(site);
-    }
-  } catch (const Error&) {
-    // A projecting factor may fail only where no cavity will reach. Otherwise its update throws again.
-    if (topology_.is_exact(edge)) throw;
-    std::ranges::fill(site, 0.0);
-  }
-  store_.set_site(edge, site);
-}
-
-/// A label says nothing to a flat cavity, and under a wide one all of a block's labels would overshoot
-/// together. So there a silent factor begins at the site that a unit cavity would give it. Unless the block
-/// needs that site, the factor must be smooth on that scale.
-void Network::start_blocks() {
-  for (FactorId id = 0; !plan_.blocks().empty() && id < topology_.factor_count(); ++id) {
-    const EdgeId edge = topology_.first_edge(id);
-    if (topology_.arity(id) != 1 || topology_.is_exact(edge) || state(id) != nullptr || !is_flat(site(edge)))
-      continue;
-    const VariableId variable = topology_.variable(edge);
-    const FamilyInfo& own = family(variable);
-    const std::optional<EdgeId> from_block = plan_.block_edge(variable);
-    if (!from_block || (own != family_info<Gaussian> && own != family_info<VectorGaussian>)) continue;
-    // A scalar's parameters are those of a vector of one, and begin with a precision.
-    const std::array offsets{std::size_t{0}, size(variable)};
-    const MutableParameters unit(scratch_.data(), offsets[1]);
-    const MutableParameters sent(scratch_.data() + offsets[1], offsets[1]);
-    const bool is_needed = send(*from_block, sent) != Outcome::sent;
-    if (!is_needed && sent[0] + cavity(*from_block)[0] >= 1) continue;
-    const std::size_t dimension = graph().type(variable).shape;
-    std::ranges::fill(unit, 0.0);
-    for (std::size_t k = 0; k < dimension; ++k) unit[k + k * dimension] = 1;
-    const auto answer = [&](const FactorBase& asked) { return asked.send(0, {unit.data(), offsets}, sent); };
-    if (ask(id, answer) != Outcome::sent || !is_valid(own, sent)) continue;
-    divide(sent, unit, sent);
-    if (!own.is_negative(sent) && (is_needed || sent[0] <= 1)) set_site(edge, sent);
-  }
-}
-
-void Network::start_from(FactorId first) {
-  const auto is_alone = [&](FactorId id) {
-    return topology_.arity(id) == 1 && plan_.block_of(id) == nullptr;
-  };
-  for (FactorId id = first; id < topology_.factor_count(); ++id) {
-    if (is_alone(id) && !is_searched(factor(id))) send_own_moments(id);
-  }
-  for (FactorId id = first; id < topology_.factor_count(); ++id) {
-    if (!is_alone(id) || !is_searched(factor(id))) continue;
-    const VariableId variable = topology_.variable(topology_.first_edge(id));
-    const MutableParameters so_far(scratch_.data(), size(variable));
-    belief(variable, so_far);
-    if (!family(variable).is_proper(so_far)) send_own_moments(id);
-  }
-  for (const auto& [edge, site] : starts_) {
-    const FactorId id = topology_.factor(edge);
-    if (id >= first && !plan_.is_joined(id)) store_.set_site(edge, site);
-  }
-  reset_states();
-  start_blocks();
-}
-
-void Network::start() {
-  store_.clear();
-  start_from(0);
 }
 
 void Network::set_start(EdgeId edge, Parameters site) {

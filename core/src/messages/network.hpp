@@ -176,6 +176,7 @@ class Network {
   void reset_states();
   void clear_pending();
   void start_blocks();
+  void start_hierarchies(FactorId first);
   void send_own_moments(FactorId id);
   void name_factor(FactorId id, Error& error) const;
 

@@ -32,6 +32,9 @@ class JoinedBlock : public FactorState {
   /// it is slight beside the cavity.
   void sharpen(std::size_t slot) { is_sharp_[slot] = true; }
 
+  /// A run that asks for fewer digits bears more rounding.
+  void set_tolerance(double tolerance) { tolerance_ = tolerance; }
+
   /// Must follow a change to the numbers of one of its factors.
   void changed() { is_read_ = is_solved_ = is_known_proper_ = false; }
 
@@ -77,6 +80,7 @@ class JoinedBlock : public FactorState {
   const FactorSource& source_;
   Set set_;
   BlockReport report_;
+  double tolerance_ = 0;
   std::vector<std::size_t> offsets_{0};
   std::vector<bool> is_sharp_;
 

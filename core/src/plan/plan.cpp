@@ -115,6 +115,7 @@ Plan::Plan(const Graph& written, const Options& options, bool names_scheduler)
     if (std::ranges::count(is_wanted, true) > 0) {
       join(collect_sets(written, members, links, [&](VariableId root) -> bool { return is_wanted[root]; }),
            insists, links, is_cyclic);
+      for (const auto& block : blocks_) block->set_tolerance(options.tolerance);
     }
   } else if (!closing.empty()) {
     caveat_ = dropped(fmt::format("Exact factors close them. {}", bar));

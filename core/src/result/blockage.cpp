@@ -28,15 +28,9 @@ std::optional<std::string> find_heavy_tail(const Network& network) {
       continue;
     const VariableId lacking = *std::ranges::find_if(variables, lacks);
     if (!is_flat(network.site(graph.edge(id, graph.slot(id, lacking))))) continue;
-    const auto precision = std::ranges::find_if(
-        variables, [&](VariableId other) { return proper[other] && network.family(other).name == "gamma"; });
     return fmt::format(
-        "{} cannot begin, as it gives {} no finite moments; {}a starting site for {} would let it",
-        graph.describe(id), graph.name(lacking),
-        precision == variables.end()
-            ? ""
-            : fmt::format("a shape above 1 in the prior of {}, or ", graph.name(*precision)),
-        graph.name(lacking));
+        "{0} cannot begin, as it gives {1} no finite moments; a starting site for {1} would let it",
+        graph.describe(id), graph.name(lacking));
   }
   return std::nullopt;
 }

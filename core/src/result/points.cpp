@@ -5,6 +5,7 @@
 #include <boost/random/uniform_01.hpp>
 #include <numeric>
 
+#include "cavity/core/detail/joint_mixture.hpp"
 #include "cavity/core/detail/special.hpp"
 #include "result/queries.hpp"
 
@@ -55,19 +56,9 @@ void Points::for_each(FunctionRef<void(const Result&, double weight)> use) const
 }
 
 JointBelief Points::mix(FunctionRef<JointBelief(const Result&)> belief) const {
-  JointBelief mixed;
-  double total = 0;
-  for_each([&](const Result& at, double weight) {
-    const JointBelief own = belief(at);
-    if (total == 0) mixed = own;
-    total += weight;
-    const double share = weight / total;
-    const Vector gap = own.mean - mixed.mean;
-    mixed.mean += share * gap;
-    mixed.covariance =
-        (1 - share) * (mixed.covariance + share * gap.lazyProduct(gap.transpose())) + share * own.covariance;
-  });
-  return mixed;
+  JointMixture mixed;
+  for_each([&](const Result& at, double weight) { mixed.add(belief(at), weight); });
+  return mixed.take();
 }
 
 Bounds Points::interval(const Result& result, VariableId variable, double level) {

@@ -29,7 +29,7 @@ struct Progress : Tally {
   double parameter_residual = 0;  ///< Of their last change.
 
   /// By how much the last test's joint residual exceeded its largest single one. A sweep must be that much
-  /// quieter before the next test.
+  /// quieter before the next test. It is below one where the residual is known to fall fast.
   double amplification = 1;
 
   /// If the run is blocked, the update or the belief at fault.

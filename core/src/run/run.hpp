@@ -29,6 +29,7 @@ class Run {
 
   /// Begins a new run from the present messages and parameters, or from their starts.
   void restart();
+  void expect_fall(double fall) { progress_.amplification = fall; }
   void restart_cold(std::span<const double> parameters = {});
 
   /// Binds these values to the first parameters. The rest keep theirs.

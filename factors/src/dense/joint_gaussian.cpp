@@ -4,6 +4,7 @@
 
 #include "cavity/core/detail/require_matrix.hpp"
 #include "cavity/factors/detail/definiteness.hpp"
+#include "cavity/factors/detail/rbf_prior.hpp"
 #include "dense/schur/covariance_tree.hpp"
 #include "dense/state.hpp"
 #include "dense/tracker/covariance_tracker.hpp"
@@ -28,7 +29,36 @@ class PriorKernel final : public detail::Kernel {
   const JointGaussian& prior_;
 };
 
+/// It begins anew when the kernel's numbers have changed.
+class RbfState final : public detail::DenseState {
+ public:
+  explicit RbfState(const detail::RbfPrior& prior)
+      : RbfState(prior, std::make_unique<JointGaussian>(
+                            JointGaussian{Vector::Constant(prior.squares->rows(), prior.mean), Matrix()})) {}
+
+  void reset(const Messages& cavities) override {
+    if (const std::pair now{prior_.deviation, prior_.length_scale}; std::exchange(numbers_, now) != now) {
+      held_->covariance = std::pow(prior_.deviation, 2) *
+                          (-0.5 / std::pow(prior_.length_scale, 2) * prior_.squares->array()).max(-300).exp();
+      kernel_ = std::make_unique<PriorKernel>(*held_);
+    }
+    DenseState::reset(cavities);
+  }
+
+ private:
+  RbfState(const detail::RbfPrior& prior, std::unique_ptr<JointGaussian> held)
+      : DenseState(std::make_unique<PriorKernel>(*held)), prior_(prior), held_(std::move(held)) {}
+
+  const detail::RbfPrior& prior_;
+  std::unique_ptr<JointGaussian> held_;
+  std::pair<double, double> numbers_;
+};
+
 }  // namespace
+
+std::unique_ptr<FactorState> detail::RbfPrior::make_state() const {
+  return std::make_unique<RbfState>(*this);
+}
 
 void JointGaussian::validate() const {
   detail::require(name, "mean", detail::elements(mean), detail::Domain::finite);

@@ -86,9 +86,14 @@ Likelihood likelihood_from(const Fields& fields) {
   if (is("probit", {})) return Likelihood::probit();
   if (is("logistic", {})) return Likelihood::logistic();
   if (is("poisson", {})) return Likelihood::poisson();
-  if (is("gaussian", {"noise_variance"})) return Likelihood::gaussian(fields.number("noise_variance"));
-  if (is("student-t", {"scale", "dof"}))
-    return Likelihood::student_t(fields.number("scale"), fields.number("dof"));
+  if (is("gaussian", {"noise_variance"})) {
+    return fields.has("noise_variance") ? Likelihood::gaussian(fields.number("noise_variance"))
+                                        : Likelihood::unknown_gaussian();
+  }
+  if (is("student-t", {"scale", "dof"})) {
+    return fields.has("scale") ? Likelihood::student_t(fields.number("scale"), fields.number("dof"))
+                               : Likelihood::unknown_student_t(fields.number("dof"));
+  }
   if (is("one-bit", {"noise_variance"})) return Likelihood::one_bit(fields.number("noise_variance", 0));
   if (is("quantised", {"thresholds", "noise_variance"}))
     return Likelihood::quantised(fields.numbers("thresholds"), fields.number("noise_variance", 0));

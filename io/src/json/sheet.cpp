@@ -39,8 +39,13 @@ std::string report(const Sheet& sheet, const Result* run, Format format) {
     return dump(object) + '\n';
   }
   std::string text;
-  for (const Sheet::Part& table : sheet.tables)
-    text += (text.empty() ? "" : "\n" + table.name + ":\n") + rows_as_table(rows_of(table));
+  for (const Sheet::Part& table : sheet.tables) {
+    const Json rows = rows_of(table);
+    if (sheet.holds_parameters && rows.empty()) continue;
+    if (!text.empty() || sheet.holds_parameters) text += (text.empty() ? "" : "\n") + table.name + ":\n";
+    text += rows_as_table(rows);
+  }
+  if (sheet.holds_parameters) object.erase("parameters");
   if (run != nullptr) text += summary_text(object);
   for (const auto& [name, value] : sheet.figures) text += fmt::format("{}: {:.6g}\n", name, value);
   return text;

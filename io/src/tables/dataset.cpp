@@ -1,9 +1,10 @@
+#include "tables/dataset.hpp"
+
 #include <fmt/format.h>
 
 #include <array>
 #include <numeric>
 
-#include "cavity/io/table_file.hpp"
 #include "tables/calendar.hpp"
 #include "tables/dates.hpp"
 #include "text/cells.hpp"
@@ -56,13 +57,12 @@ Vector read_labels(DataTable& table, std::size_t column, const std::string& give
   });
 }
 
-std::vector<std::size_t> default_features(DataTable& table, std::size_t response,
-                                          std::optional<std::size_t> weights) {
+std::vector<std::size_t> default_features(DataTable& table, std::span<const std::size_t> taken) {
   std::vector<std::size_t> columns;
   const std::size_t labels = table.label_columns();
   if (labels > 0) table.note(detail::skipped_labels(labels));
   for (std::size_t j = labels; j < table.names().size(); ++j) {
-    if (j == response || j == weights) continue;
+    if (std::ranges::count(taken, j) > 0) continue;
     if (table.holds_identifiers(j)) {
       table.note(fmt::format("skipped column {} ({}) as row labels", j + 1, table.names()[j]));
     } else if (table.is_numeric(j)) {
@@ -96,18 +96,20 @@ void check_steps(DataTable& table, std::size_t column, const Vector& times) {
 
 }  // namespace
 
-Dataset read_dataset(const std::string& path, const Likelihood& likelihood, const DatasetColumns& columns,
-                     const Dialect& dialect) {
-  DataTable table(path, dialect);
+Dataset detail::dataset_in(DataTable& table, const Likelihood* likelihood, const DatasetColumns& columns,
+                           std::vector<std::size_t> taken) {
   const auto weights = columns.weights.empty() ? std::nullopt : std::optional(table.column(columns.weights));
+  if (weights) taken.push_back(*weights);
   std::size_t response = table.names().size() - 1;
-  while (response > 0 && (response == weights || table.holds_identifiers(response))) --response;
+  while (response > 0 && (std::ranges::count(taken, response) > 0 || table.holds_identifiers(response)))
+    --response;
   if (!columns.response.empty()) response = table.column(columns.response);
   if (columns.response.empty() && table.names().size() > 1)
     table.note(fmt::format("took column {} ({}) as the response", response + 1, table.names()[response]));
   std::vector<std::size_t> used;
   for (const std::string& name : columns.features) used.push_back(table.column(name));
-  if (used.empty()) used = default_features(table, response, weights);
+  taken.push_back(response);
+  if (used.empty()) used = default_features(table, taken);
   if (std::ranges::find(used, response) != used.end())
     table.fail(fmt::format("{} is both a feature and the response", table.names()[response]));
 
@@ -126,7 +128,14 @@ Dataset read_dataset(const std::string& path, const Likelihood& likelihood, cons
   }
   data.observations =
       has_words ? read_labels(table, response, columns.positive) : Vector(values.rightCols(1));
-  require_possible(table, response, data.observations, likelihood);
+  if (likelihood != nullptr) require_possible(table, response, data.observations, *likelihood);
+  return data;
+}
+
+Dataset read_dataset(const std::string& path, const Likelihood& likelihood, const DatasetColumns& columns,
+                     const Dialect& dialect) {
+  DataTable table(path, dialect);
+  Dataset data = detail::dataset_in(table, &likelihood, columns, {});
   data.notes = table.take_notes();
   return data;
 }

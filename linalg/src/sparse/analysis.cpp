@@ -192,6 +192,12 @@ SparseAnalysis::Outcome SparseAnalysis::of(std::size_t unknowns, std::span<const
   graph = {};
   add_borders(borders, *layout);
 
+  if (constexpr std::size_t few = 512; layout->unknowns <= few) {
+    layout->places.assign(layout->unknowns * layout->unknowns, no_index);
+    layout->pattern.for_each(layout->unknowns, [&](std::size_t i, std::size_t j, std::size_t place) {
+      layout->places[i * layout->unknowns + j] = static_cast<std::uint32_t>(place);
+    });
+  }
   const Indices order = minimum_degree_order(layout->pattern, simplicial);
   const EliminationTree tree =
       elimination_tree(layout->pattern, with_multipliers(order, *layout), limit, poller);

@@ -97,6 +97,8 @@ struct SparseLayout {
   /// The entries of a values array. An unknown lists itself and its later neighbours among the unknowns. A
   /// multiplier lists its unknowns and then itself.
   Lists pattern;
+  /// For a few unknowns, the place of each pair in a square, or no_index. Many rows then need no search.
+  Indices places;
   Lists short_borders_of;  ///< The short borders' multipliers, by unknown. Empty if there are no borders.
 
   std::vector<Front> fronts;  ///< In postorder.
@@ -120,6 +122,13 @@ struct SparseLayout {
   /// Calls visit(b, place) for each b ≥ a for which the pattern has entry (columns[a], columns[b]).
   template <class Visit>
   void for_pairs(IndexSpan columns, std::size_t a, Visit visit) const {
+    if (!places.empty()) {
+      const std::uint32_t* own = &places[columns[a] * unknowns];
+      for (std::size_t b = a; b < columns.size(); ++b) {
+        if (own[columns[b]] != no_index) visit(b, own[columns[b]]);
+      }
+      return;
+    }
     std::size_t place = pattern.begin[columns[a]];
     const std::size_t end = pattern.begin[columns[a] + 1];
     visit(a, place++);

@@ -85,6 +85,11 @@ GaussianProcess::GaussianProcess(Matrix kernel, const VectorView& observations, 
   constexpr std::string_view where = "gaussian process";
   detail::require_symmetric(where, "kernel", kernel, kernel.rows());
   detail::require(where, "mean", options.mean, detail::Domain::finite);
+  if (likelihood.with_noise) {
+    throw InvalidArgument(
+        "gaussian process: with a kernel matrix the noise must be given; with an RBF kernel on features it "
+        "can be integrated out");
+  }
   std::vector<bool> varies(kernel.rows());
   for (Eigen::Index i = 0; i < kernel.rows(); ++i) {
     varies[i] = kernel(i, i) > 0;
@@ -111,6 +116,12 @@ GaussianProcessFit fit(const GaussianProcess& model, const Options& options) {
 
 GaussianProcessFit fit(const GaussianProcess& model, Scheduler scheduler, const Options& options) {
   Result result = infer_rounded(model, std::move(scheduler), options);
+  if (result.integration) {
+    throw InvalidArgument(
+        "gaussian process: it predicts from one site on each point, so its parameters cannot have priors; "
+        "use "
+        "RbfProcess, or run its graph with infer()");
+  }
   if (result.is_joined(model.prior().id)) {
     throw InvalidArgument(
         "gaussian process: it predicts from a site on each point, so its prior cannot be joined with "

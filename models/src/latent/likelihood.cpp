@@ -121,4 +121,16 @@ Likelihood Likelihood::student_t(double scale, double dof) {
           [=](const Moments& latent) { return Moments{latent.mean, latent.variance + noise_variance}; }};
 }
 
+Likelihood Likelihood::unknown_gaussian() {
+  Likelihood unknown = gaussian(1);
+  unknown.with_noise = [](double noise) { return gaussian(noise * noise); };
+  return unknown;
+}
+
+Likelihood Likelihood::unknown_student_t(double dof) {
+  Likelihood unknown = student_t(1, dof);
+  unknown.with_noise = [dof](double noise) { return student_t(noise, dof); };
+  return unknown;
+}
+
 }  // namespace cavity

@@ -6,6 +6,7 @@
 
 #include "cavity/core/detail/require_matrix.hpp"
 #include "cavity/factors/weighted.hpp"
+#include "latent/spreads.hpp"
 #include "summaries.hpp"
 
 namespace cavity::detail {
@@ -26,7 +27,8 @@ AnyFactor factor_for(std::string_view where, const Likelihood& likelihood, doubl
 
 Observed::Observed(std::string_view where, Likelihood likelihood, const VectorView& values,
                    const Vector& weights, const std::vector<bool>& varies, double constant)
-    : likelihood_(std::move(likelihood)), values_(values) {
+    : likelihood_(settled(where, std::move(likelihood), values)), values_(values) {
+  if (likelihood_.with_noise) noise_scale_ = deviation_of(where, values);
   require_size(where, "observations", values.size(), varies.size(), "one for each row of the matrix");
   if (weights.size() > 0) {
     require_size(where, "weights", weights.size(), varies.size(), "one for each observation");
@@ -42,6 +44,12 @@ Observed::Observed(std::string_view where, Likelihood likelihood, const VectorVi
       factors_.push_back(weight == 1 ? factor : Weighted{factor, weight});
       continue;
     }
+    if (noise_scale_) {
+      throw InvalidArgument(
+          fmt::format("{}: row {} is all zeros, which an unknown noise does not allow; give the noise, or "
+                      "leave the row out",
+                      where, i));
+    }
     log_constant_ += weight * likelihood_.log_predictive(values[i], {constant, 0});
     if (std::isinf(log_constant_)) {
       refuse(where, place(), values[i],
@@ -54,10 +62,12 @@ Observed::Observed(std::string_view where, Likelihood likelihood, const VectorVi
 
 std::vector<Variable<Gaussian>> Observed::add_to(Graph& graph, char prefix) {
   first_factor_ = static_cast<FactorId>(graph.factor_count());
+  if (noise_scale_) noise_ = add_spread(graph, "noise", *noise_scale_);
   std::vector<Variable<Gaussian>> latents;
   for (std::size_t k = 0; k < kept_.size(); ++k) {
     latents.push_back(graph.add_variable<Gaussian>(prefix + std::to_string(kept_[k] + 1)));
-    graph.add_factor(factors_[k], std::array{latents.back().id});
+    const FactorId id = graph.add_factor(factors_[k], std::array{latents.back().id});
+    if (noise_) bind_noise(graph, id, likelihood_, *noise_);
   }
   return latents;
 }
@@ -67,17 +77,18 @@ void Observed::complete_evidence(Result& result) const {
   if (std::isnan(log_constant_)) result.log_evidence.reset();
 }
 
-Vector Observed::leave_one_out(const Result& result, const Prediction& fitted) const {
+Vector Observed::leave_one_out(const Result& at, const Prediction& fitted) const {
+  const Likelihood likelihood = likelihood_at(at, likelihood_, noise_);
   Vector scores = Vector::Constant(values_.size(), undefined);
   std::size_t next = 0;
   for (Eigen::Index i = 0; i < values_.size(); ++i) {
     Moments latent{fitted.mean[i], fitted.variance[i]};
     if (next < kept_.size() && kept_[next] == i) {
-      const auto cavity = result.cavity(factor(next++)).as<Gaussian>();
+      const auto cavity = at.cavity(factor(next++)).as<Gaussian>();
       if (!cavity.is_proper()) continue;
       latent = {cavity.mean(), cavity.variance()};
     }
-    if (!std::isnan(latent.mean)) scores[i] = likelihood_.log_predictive(values_[i], latent);
+    if (!std::isnan(latent.mean)) scores[i] = likelihood.log_predictive(values_[i], latent);
   }
   return scores;
 }

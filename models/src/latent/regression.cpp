@@ -4,6 +4,7 @@
 
 #include <array>
 
+#include "cavity/core/detail/joint_mixture.hpp"
 #include "cavity/core/detail/require_matrix.hpp"
 #include "cavity/schedulers/infer.hpp"
 #include "latent/observed.hpp"
@@ -104,6 +105,7 @@ RegressionModel::RegressionModel(const Matrix& features, const VectorView& obser
   for (const auto latent : observed->add_to(graph(), 'z')) joined.push_back(latent);
   predictor_ = graph().add_factor(LinearPredictor(design(observed->kept(), Eigen::all)), joined);
   observed_ = std::move(observed);
+  if (observed_->noise()) integrate();
   set_plausible([features = features_, observed = observed_](const Graph& /*graph*/) {
     return detail::plausible_sizes(*features, observed->values(), observed->likelihood());
   });
@@ -113,6 +115,7 @@ RegressionFit fit(const RegressionModel& model, const Options& options) {
   return fit(model, detail::unnamed_scheduler(model.graph()), options);
 }
 
+// NOLINTNEXTLINE(performance-unnecessary-value-param): every preset takes its scheduler by value.
 RegressionFit fit(const RegressionModel& model, Scheduler scheduler, const Options& options) {
   const Matrix& features = *model.features_;
   const Eigen::Index size = features.cols() + (model.has_intercept_ ? 1 : 0);
@@ -127,27 +130,37 @@ RegressionFit fit(const RegressionModel& model, Scheduler scheduler, const Optio
       {unfitted, unfitted, unfitted, unfitted},
       unfitted};
   model.observed_->complete_evidence(done);
+  detail::JointMixture coefficients;
+  detail::TiltedPriors tilted(size);
+  detail::ScoreMixture scores;
+  double noise_square = 0;
+  const Matrix design = with_intercept(features, model.has_intercept_);
   try {
-    static_cast<JointBelief&>(done) = done.joint(model.predictor());
+    done.for_each_point([&](const Result& at, double weight) {
+      const JointBelief own = at.joint(model.predictor());
+      coefficients.add(own, weight);
+      tilted.add(at, weight);
+      if (const auto noise = model.observed_->noise())
+        noise_square += weight * std::pow(at.learned(*noise), 2);
+      if (!done.integration) return;
+      const Vector variances = detail::product(design, own.covariance).cwiseProduct(design).rowwise().sum();
+      scores.add(model.observed_->leave_one_out(at, {design * own.mean, variances.cwiseMax(0)}), weight);
+    });
   } catch (const ImproperMessage&) {
     return done;  // The status says why.
   }
+  static_cast<JointBelief&>(done) = coefficients.take();
   done.variance = done.covariance.diagonal();
-  for (FactorId n = 0; n < size; ++n) {
-    const AnyFactor& prior = done.graph().factor(n);
-    const auto cavity = done.cavity(n).as<Gaussian>();
-    if (const auto tilted = prior.tilted(cavity))
-      done.inclusion[n] = detail::inclusion(prior, cavity, *tilted);
-  }
+  done.inclusion = tilted.inclusion;
+  if (done.likelihood.with_noise) done.likelihood = done.likelihood.with_noise(std::sqrt(noise_square));
   done.fitted = done.predict(features);
-  const Matrix design = with_intercept(features, model.has_intercept_);
-  if (!done.is_joined(model.predictor().id) && cancels(design, done)) {
+  if (!done.integration && !done.is_joined(model.predictor().id) && cancels(design, done)) {
     done.covariance_root = detail::covariance_root(design(model.observed_->kept(), Eigen::all),
                                                    done.cavities(model.predictor().id));
     done.fitted = done.predict(features);
   }
   warn_of_separation(model, done, features.cols());
-  done.leave_one_out = model.observed_->leave_one_out(done, done.fitted);
+  done.leave_one_out = done.integration ? scores.scores() : model.observed_->leave_one_out(done, done.fitted);
   return done;
 }
 

@@ -4,6 +4,7 @@
 
 #include "cavity/core/detail/require_matrix.hpp"
 #include "latent/observed.hpp"
+#include "latent/spreads.hpp"
 #include "learning/hyperprior.hpp"
 
 namespace cavity {
@@ -56,7 +57,8 @@ Vector variances_of(const Matrix& features) {
 
 RegressionGuess guess(const Matrix& features, const VectorView& observations, const Likelihood& likelihood) {
   detail::require_finite("regression", "features", features);
-  const LatentValues latent = latent_values(observations, likelihood, true);
+  const LatentValues latent =
+      latent_values(observations, detail::settled("regression", likelihood, observations), true);
   const double spread = latent.spread();
   const auto rows = static_cast<double>(features.rows());
   const auto columns = static_cast<double>(features.cols());

@@ -5,11 +5,14 @@
 #include <algorithm>
 #include <array>
 
+#include "cavity/core/detail/integrate.hpp"
+#include "cavity/core/detail/joint_mixture.hpp"
 #include "cavity/core/detail/require_matrix.hpp"
 #include "cavity/factors/detail/definiteness.hpp"
 #include "cavity/factors/vectors.hpp"
 #include "cavity/schedulers/infer.hpp"
 #include "latent/observed.hpp"
+#include "latent/spreads.hpp"
 #include "summaries.hpp"
 
 namespace cavity {
@@ -30,6 +33,30 @@ void require_space(const StateSpace& space, const Matrix& observations) {
                        "one for each row of observation");
 }
 
+/// How much a unit of noise in this element moves the signal, when it first does.
+double reach_of(const StateSpace& space, const StateSpace::Unknown& unknown) {
+  const Eigen::Index size = space.transition.rows();
+  Vector state = Vector::Zero(size);
+  for (const std::size_t element : unknown.elements) {
+    if (std::cmp_greater_equal(element, size)) {
+      detail::refuse(smoothing, "an element of " + unknown.name, static_cast<double>(element),
+                     fmt::format("below {}", size));
+    }
+    const auto k = static_cast<Eigen::Index>(element);
+    if ((space.process_noise.col(k).array() != 0).count() > (space.process_noise(k, k) != 0 ? 1 : 0)) {
+      throw InvalidArgument(fmt::format(
+          "smoothing: the variance {} is unknown, so process_noise must not correlate element {} with others",
+          unknown.name, element));
+    }
+    state[k] = 1;
+  }
+  for (Eigen::Index step = 0; step < size; ++step, state = Vector(space.transition * state)) {
+    if (const double reach = (space.observation * state).cwiseAbs().maxCoeff(); reach > 0) return reach;
+  }
+  throw InvalidArgument(fmt::format(
+      "smoothing: the variance {} is unknown, but it never reaches the observations", unknown.name));
+}
+
 /// After a diffuse start every cavity is flat, and a label has no moments under that. So such a factor begins
 /// at the site that a unit cavity would give it.
 void start_labels(Engine& engine) {
@@ -47,6 +74,8 @@ void start_labels(Engine& engine) {
 }
 
 Result run_as_written(const SmoothingModel& model, const Scheduler& scheduler, Options options) {
+  if (detail::has_integral(model.graph(), scheduler, options))
+    return infer(model.graph(), scheduler, options);
   Engine engine(model.graph(), scheduler, options);
   if (!model.space().start) start_labels(engine);
   if (detail::run_once(engine) != Status::blocked || model.space().start || !options.policy.is_auto() ||
@@ -81,6 +110,17 @@ Result run_chain(const SmoothingModel& model, const Scheduler& scheduler, const 
   return written;
 }
 
+JointBelief moments_of(const Result& at, Variable<VectorGaussian> state) {
+  const VectorGaussian belief = at.belief(state);
+  if (!belief.is_proper() || (!at.blocks.empty() && at.status == Status::blocked)) {
+    const Vector blank =
+        Vector::Constant(static_cast<Eigen::Index>(at.graph().type(state.id).shape), detail::undefined);
+    return {blank, blank.replicate(1, blank.size())};
+  }
+  // A block can give a singular covariance, which a belief cannot hold.
+  return at.blocks.empty() ? JointBelief{belief.mean(), belief.covariance()} : at.joint({state});
+}
+
 }  // namespace
 
 StateSpace StateSpace::local_level(double variance) {
@@ -95,19 +135,37 @@ StateSpace StateSpace::local_trend(double level_variance, double slope_variance)
 }
 
 SmoothingModel::SmoothingModel(const StateSpace& space, const Matrix& observations, Likelihood likelihood)
-    : space_(space), likelihood_(std::move(likelihood)) {
+    : space_(space), likelihood_(detail::settled(smoothing, std::move(likelihood), observations)) {
   require_space(space, observations);
   detail::require_memory(
       smoothing, "the chain",
       static_cast<double>(observations.rows()) * (1000 + 400 * static_cast<double>(space.transition.size())));
-  const AnyFactor step = LinearMap{.matrix = space.transition,
-                                   .noise_covariance = detail::without_rounding(space.process_noise)};
+  if (likelihood_.with_noise)
+    noise_ = detail::add_spread(graph(), "noise", detail::deviation_of(smoothing, observations));
+  Matrix noise = detail::without_rounding(space.process_noise);
+  std::vector<std::pair<Parameter, std::size_t>> spreads;
+  for (const StateSpace::Unknown& unknown : space.unknown) {
+    const double scale =
+        detail::latent_scale(smoothing, observations, likelihood_) / reach_of(space, unknown);
+    const Parameter spread = detail::add_spread(graph(), "sd(" + unknown.name + ')', scale);
+    for (const std::size_t element : unknown.elements) {
+      const auto k = static_cast<Eigen::Index>(element);
+      noise.row(k).setZero();
+      noise.col(k).setZero();
+      noise(k, k) = std::pow(graph().parameters()[spread.id].value, 2);
+      spreads.emplace_back(spread, element * (noise.cols() + 1));
+    }
+  }
+  const AnyFactor step = LinearMap{.matrix = space.transition, .noise_covariance = std::move(noise)};
   std::vector<AnyFactor> readings;
   for (const auto row : space.observation.rowwise()) readings.emplace_back(InnerProduct{row.transpose()});
   for (Eigen::Index t = 0; t < observations.rows(); ++t) {
     const auto state =
         graph().add_variable<VectorGaussian>(fmt::format("state{}", t + 1), space.transition.rows());
-    if (t > 0) graph().add_factor(step, std::array{states_.back().id, state.id});
+    if (t > 0) {
+      const FactorId id = graph().add_factor(step, std::array{states_.back().id, state.id});
+      for (const auto& [spread, entry] : spreads) graph().bind(id, "noise_covariance", spread, {entry, 2});
+    }
     if (t == 0 && space.start)
       graph().add_factor(VectorGaussianPrior{space.start->mean, space.start->covariance}, state);
     states_.push_back(state);
@@ -116,8 +174,9 @@ SmoothingModel::SmoothingModel(const StateSpace& space, const Matrix& observatio
       const auto signal = graph().add_variable<Gaussian>(fmt::format("signal{}_{}", t + 1, k + 1));
       graph().add_factor(readings[k], std::array{state.id, signal.id});
       const auto place = [&] { return fmt::format("observations({}, {})", t, k); };
-      graph().add_factor(detail::factor_for(smoothing, likelihood_, observations(t, k), place),
-                         std::array{signal.id});
+      const FactorId id = graph().add_factor(
+          detail::factor_for(smoothing, likelihood_, observations(t, k), place), std::array{signal.id});
+      if (noise_) detail::bind_noise(graph(), id, likelihood_, *noise_);
     }
   }
 }
@@ -126,29 +185,33 @@ Smoothing smooth(const SmoothingModel& model, const Options& options) {
   return smooth(model, detail::unnamed_scheduler(model.graph()), options);
 }
 
+// NOLINTNEXTLINE(performance-unnecessary-value-param): every preset takes its scheduler by value.
 Smoothing smooth(const SmoothingModel& model, Scheduler scheduler, const Options& options) {
   const Matrix& readings = model.space().observation;
   const auto steps = std::ssize(model.states());
-  Smoothing done{
-      run_chain(model, scheduler, options), Matrix::Constant(steps, readings.cols(), detail::undefined),
-      std::vector<Matrix>(steps, Matrix::Constant(readings.cols(), readings.cols(), detail::undefined))};
+  Smoothing done{run_chain(model, scheduler, options), Matrix(steps, readings.cols())};
+  std::vector<detail::JointMixture> states(steps);
+  std::vector<detail::PredictionMixture> signals(readings.rows());
+  done.for_each_point([&](const Result& at, double weight) {
+    Matrix means(steps, readings.rows());
+    Matrix variances = means;
+    for (Eigen::Index t = 0; t < steps; ++t) {
+      const JointBelief state = moments_of(at, model.states()[t]);
+      states[t].add(state, weight);
+      means.row(t) = readings.lazyProduct(state.mean).transpose();
+      variances.row(t) =
+          readings.lazyProduct(state.covariance).cwiseProduct(readings).rowwise().sum().transpose();
+    }
+    const Likelihood likelihood = detail::likelihood_at(at, model.likelihood(), model.noise());
+    for (Eigen::Index k = 0; k < readings.rows(); ++k)
+      signals[k].add(detail::predict_observations(likelihood, means.col(k), variances.col(k)), weight);
+  });
   for (Eigen::Index t = 0; t < steps; ++t) {
-    const VectorGaussian belief = done.belief(model.states()[t]);
-    if (!belief.is_proper() || (!done.blocks.empty() && done.status == Status::blocked)) continue;
-    // A block can give a singular covariance, which a belief cannot hold.
-    JointBelief moments = done.blocks.empty() ? JointBelief{belief.mean(), belief.covariance()}
-                                              : done.joint({model.states()[t]});
-    done.mean.row(t) = moments.mean.transpose();
-    done.covariance[t] = std::move(moments.covariance);
+    JointBelief state = states[t].take();
+    done.mean.row(t) = state.mean.transpose();
+    done.covariance.push_back(std::move(state.covariance));
   }
-  for (const auto row : readings.rowwise()) {
-    const Vector weights = row.transpose();
-    const auto variance_at = [&](Eigen::Index t) {
-      return weights.dot(done.covariance[t].lazyProduct(weights));
-    };
-    done.signals.push_back(detail::predict_observations(model.likelihood(), done.mean * weights,
-                                                        Vector::NullaryExpr(steps, variance_at)));
-  }
+  for (const detail::PredictionMixture& signal : signals) done.signals.push_back(signal.mixed());
   return done;
 }
 

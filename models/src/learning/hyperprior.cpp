@@ -4,8 +4,10 @@
 #include <cmath>
 
 #include "cavity/core/detail/require.hpp"
+#include "cavity/factors/conjugate.hpp"
 #include "cavity/factors/isotropic.hpp"
 #include "cavity/factors/priors.hpp"
+#include "latent/spreads.hpp"
 
 namespace cavity::detail {
 namespace {
@@ -35,7 +37,29 @@ bool is_past(const ParameterInfo& parameter, bool upper) {
   return soft && (upper ? parameter.value > soft->value : parameter.value < soft->value);
 }
 
+/// The density of spread^power, but for a constant, from that of the spread.
+struct PowerOfSpread {
+  static constexpr std::string_view name = "power of a spread";
+  AnyFactor spread;
+  double power;
+
+  double log_density(double x) const {
+    if (!(x > 0)) return -HUGE_VAL;
+    return spread.model().log_density(std::pow(x, 1 / power)).value() + (1 / power - 1) * std::log(x);
+  }
+  static std::optional<Tilted> tilted(const Gaussian& /*cavity*/) { return std::nullopt; }
+};
+
 }  // namespace
+
+std::optional<AnyFactor> prior_to_integrate(const ParameterInfo& start) {
+  if (start.name == "density") return BetaPrior{1, 1};
+  // The noise starts 20 dB below the observations.
+  const bool is_noise = start.name == "noise_variance";
+  const double power = is_noise ? 2 : 2 * size_exponent(start.name);
+  if (power == 0) return std::nullopt;
+  return PowerOfSpread{spread_prior((is_noise ? 10 : 2.5) * std::pow(start.value, 1 / power)), power};
+}
 
 double size_exponent(std::string_view name) {
   if (name == "variance") return 1;

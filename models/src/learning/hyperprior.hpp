@@ -19,6 +19,10 @@ void start_at(ParameterInfo& parameter, double value);
 void add_hyperprior(ParameterInfo& parameter, const AnyFactor& prior, std::size_t unknowns,
                     const Plausible& plausible);
 
+/// The prior under which a number that learning starts at `start` is integrated out. Nothing for one that
+/// stays learned.
+std::optional<AnyFactor> prior_to_integrate(const ParameterInfo& start);
+
 /// For observations of this total power, through a matrix of this one.
 Plausible plausible_sizes(double rows, double columns, double matrix_power, double observed_power);
 

@@ -4,6 +4,7 @@
 
 #include <cmath>
 
+#include "cavity/core/detail/integrate.hpp"
 #include "cavity/schedulers/infer.hpp"
 #include "learning/hyperprior.hpp"
 #include "learning/symptoms.hpp"
@@ -216,16 +217,47 @@ class Search {
   bool stopped_ = false;
 };
 
+/// The search for the posterior begins where learning ended.
+Graph graph_to_integrate(const Model& model, const Result& learned) {
+  Graph graph = learned.graph();
+  for (const Parameter parameter : model.learned()) {
+    ParameterInfo info = model.graph().parameters()[parameter.id];
+    const bool has_own = graph.prior(parameter) != nullptr;
+    const std::optional<AnyFactor> prior =
+        model.integrates() && !has_own ? prior_to_integrate(info) : std::nullopt;
+    if (prior) {
+      graph.set_prior(parameter, *prior);
+      if (succeeded(learned.status) && learned.learned(parameter) > 0)
+        start_at(info, learned.learned(parameter));
+    }
+    if (prior || has_own) graph.set_parameter(parameter, std::move(info));
+  }
+  return graph;
+}
+
 }  // namespace
 
 Result best_of_starts(Result first, const Learning& learning, const Scheduler& scheduler,
                       const Options& options) {
-  if (learning.model.learned().empty()) return first;
-  return Search(std::move(first), learning, scheduler, options).finish();
+  const Model& model = learning.model;
+  Result best = model.learned().empty() ? std::move(first)
+                                        : Search(std::move(first), learning, scheduler, options).finish();
+  if (best.status == Status::stopped ||
+      !(model.integrates() || has_integral(best.graph(), scheduler, options)))
+    return best;
+  const Graph graph = graph_to_integrate(model, best);
+  if (!has_integral(graph, scheduler, options)) {
+    throw InvalidArgument(
+        "there is nothing to integrate out: leave out the noise, or the prior's density, variance, scale or "
+        "rate");
+  }
+  return infer(graph, scheduler, options);
 }
 
 Result infer_from_starts(const Learning& learning, const Scheduler& scheduler, const Options& options) {
-  return best_of_starts(infer(learning.model.graph(), scheduler, options), learning, scheduler, options);
+  Engine engine(learning.model.graph(), scheduler, options);
+  run_once(engine);
+  return best_of_starts(engine.result(), learning, scheduler, options);
 }
 
 }  // namespace cavity::detail

@@ -19,7 +19,7 @@ struct Learning {
 
 /// EM finds a local maximum of the evidence. If the `first` run looks poor, this runs the same engine from
 /// other starts, and returns the run of the highest evidence. It adds the warnings that learning gives cause
-/// for.
+/// for. Then it integrates out what the model has priors for, or was asked to.
 Result best_of_starts(Result first, const Learning& learning, const Scheduler& scheduler,
                       const Options& options);
 

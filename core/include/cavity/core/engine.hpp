@@ -33,9 +33,10 @@ struct Mover {
   static Place place(const Engine& engine);
 
   /// Begins a run with these values of all the parameters: from the sites given, or else as `start` says.
+  /// It tests for convergence once a residual would meet the tolerance if it fell by `fall` again.
   /// Throws InvalidArgument if a factor cannot take its numbers.
   static void move(Engine& engine, std::span<const double> parameters, Start start,
-                   const std::vector<double>* sites = nullptr);
+                   const std::vector<double>* sites = nullptr, double fall = 1);
   static std::span<const double> parameters(const Engine& engine);
   static std::optional<double> log_evidence(Engine& engine);
 };

@@ -85,10 +85,17 @@ class AnyFactor {
 
   /// For the library's own use.
   const detail::FactorBase& model() const { return *model_; }
-  explicit AnyFactor(std::shared_ptr<const detail::FactorBase> model) : model_(std::move(model)) {}
+  explicit AnyFactor(std::shared_ptr<const detail::FactorBase> model)
+      : model_(std::const_pointer_cast<detail::FactorBase>(std::move(model))) {}
+
+  /// The same, to be changed. It is copied first if it is shared.
+  detail::FactorBase& own_model() {
+    if (model_.use_count() > 1) model_ = model_->clone();
+    return *model_;
+  }
 
  private:
-  std::shared_ptr<const detail::FactorBase> model_;
+  std::shared_ptr<detail::FactorBase> model_;
 };
 
 }  // namespace cavity

@@ -221,8 +221,10 @@ class Result : public Summary {
     } else if constexpr (requires { T::from_parts(JointBelief{}); }) {
       return T::from_parts(joint(variables));
     } else {
+      // A type of the factor's own cannot be mixed, so it is that of the best point.
+      if (!is_joined(factor.id)) return own.joint(cavities(factor.id));
       throw InvalidArgument(graph_.describe(factor.id) +
-                            " is joined or mixed, so ask for the joint belief of its variables");
+                            " is joined, so ask for the joint belief of its variables");
     }
   }
 

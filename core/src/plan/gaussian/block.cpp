@@ -154,7 +154,9 @@ double GaussianBlock::attempt(bool extended, MutableParameters messages) {
 
 bool GaussianBlock::solve(bool trial, MutableParameters messages) {
   take_sites();
-  if (attempt(false, messages) < (report_.flops < cheap_flops ? least_borne : most_borne)) {
+  const double borne =
+      report_.flops < cheap_flops ? std::clamp(1e10 * tolerance_, least_borne, most_borne) : most_borne;
+  if (attempt(false, messages) < borne) {
     was_extended_ = false;
     return true;
   }

@@ -34,6 +34,11 @@ struct Likelihood {
   static Likelihood gaussian(double noise_variance);
   static Likelihood student_t(double scale, double dof);
 
+  /// The same with noise of an unknown size, which a preset integrates out as the parameter "noise": a
+  /// standard deviation, or the Student-t's scale.
+  static Likelihood unknown_gaussian();
+  static Likelihood unknown_student_t(double dof);
+
   std::string name;
 
   /// p(y | z) as a scalar factor on z. It throws InvalidArgument for a y that cannot occur.
@@ -42,6 +47,9 @@ struct Likelihood {
   /// The moments of y, given those of z. For a label they are those of its being 1. A likelihood of your own
   /// may leave this empty, and then predicts no observations.
   std::function<Moments(const Moments& latent)> predict{};
+
+  /// Only if the noise is unknown: the likelihood at a size of it.
+  std::function<Likelihood(double noise)> with_noise{};
 
   /// log p(y), given the moments of z. The variance may be zero.
   double log_predictive(double y, const Moments& latent) const;

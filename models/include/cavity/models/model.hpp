@@ -40,6 +40,11 @@ class Model {
   /// The parameters that the preset learns. Those that you add to its graph are not among them.
   const std::vector<Parameter>& learned() const { return learned_; }
 
+  /// Has the noise, the size and the density among those integrated out, under weak priors, from where
+  /// learning ends. Any others, such as a mixture's, are learned at each point.
+  void integrate() { integrates_ = true; }
+  bool integrates() const { return integrates_; }
+
  protected:
   Model() = default;
 
@@ -52,6 +57,7 @@ class Model {
  private:
   Graph graph_;
   std::vector<Parameter> learned_;
+  bool integrates_ = false;
 };
 
 /// A preset whose graph begins with its unknowns, and with a prior on each.

@@ -33,7 +33,8 @@ struct RegressionOptions {
   Vector weights{};
 };
 
-/// The Gaussian approximation to the coefficients' posterior. It is all that prediction needs.
+/// The Gaussian approximation to the coefficients' posterior. It is all that prediction needs. After an
+/// integral it has the mixture's moments, and an unknown noise is at its root mean square.
 struct RegressionPosterior : JointBelief {
   Likelihood likelihood;
   bool has_intercept = false;

@@ -2,6 +2,7 @@
 
 #include <limits>
 #include <optional>
+#include <string>
 #include <vector>
 
 #include "cavity/core/engine.hpp"
@@ -19,6 +20,15 @@ struct StateSpace {
 
   /// Of the first state. Without it the start is diffuse: exactly flat, not merely wide.
   std::optional<JointBelief> start{};
+
+  /// Variances to integrate out. Each is the noise of these elements of the state, which is independent of
+  /// the others', and replaces their entries in process_noise. Its parameter is a standard deviation,
+  /// "sd(name)".
+  struct Unknown {
+    std::string name;
+    std::vector<std::size_t> elements;
+  };
+  std::vector<Unknown> unknown{};
 
   /// A random walk; and a level whose slope is a random walk too. The variances are those of one step.
   static StateSpace local_level(double variance);
@@ -38,9 +48,13 @@ class SmoothingModel : public Model {
   const StateSpace& space() const { return space_; }
   const Likelihood& likelihood() const { return likelihood_; }
 
+  /// If the likelihood's is unknown.
+  std::optional<Parameter> noise() const { return noise_; }
+
  private:
   StateSpace space_;
   Likelihood likelihood_;
+  std::optional<Parameter> noise_;
   std::vector<Variable<VectorGaussian>> states_;
 };
 

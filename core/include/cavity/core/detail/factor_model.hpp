@@ -230,6 +230,7 @@ class FactorModel final : public FactorBase {
     for_each_real_key(factor_, [&](std::string_view key, const auto& /*member*/) {
       if (index++ == which) found = key;
     });
+    if constexpr (Wraps<F>) return which < index ? found : factor_.factor.model().key(which - index);
     return found;
   }
 
@@ -251,6 +252,9 @@ class FactorModel final : public FactorBase {
     for_each_real_key(factor_, [&](std::string_view /*key*/, auto& member) {
       if (index++ == which) found = &number_in(member, component);
     });
+    if constexpr (Wraps<F>) {
+      if (found == nullptr) return factor_.factor.own_model().parameter(which - index, component);
+    }
     if (found == nullptr) throw_not_learnable(name(), which);
     return *found;
   }
@@ -265,6 +269,7 @@ class FactorModel final : public FactorBase {
   }
 
   void revalidate() const override {
+    if constexpr (Wraps<F>) factor_.factor.model().revalidate();
     if constexpr (requires { factor_.validate(); }) factor_.validate();
   }
 

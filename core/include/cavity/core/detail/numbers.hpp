@@ -12,6 +12,10 @@ template <class M>
 concept HoldsReals = std::same_as<M, double> || std::same_as<M, std::optional<double>> ||
                      requires(M& list) { requires std::same_as<decltype(list.data()), double*>; };
 
+/// A factor around another has that one's numbers after its own.
+template <class F>
+concept Wraps = requires(F& outer) { outer.factor.own_model(); };
+
 [[noreturn]] void throw_no_component(std::size_t component, std::size_t size);
 
 template <HoldsReals M>

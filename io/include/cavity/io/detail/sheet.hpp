@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "cavity/io/report.hpp"
+#include "cavity/models/mixed.hpp"
 
 namespace cavity::detail {
 
@@ -25,9 +26,15 @@ struct Sheet {
 
   /// For JSON, if the answer is that of many runs.
   std::optional<Status> status{};
+
+  /// The tables hold the run's parameters. As text each has its name, and the parameters are not repeated.
+  bool holds_parameters = false;
 };
 
 /// With how the run went, if there is one. CSV holds the last table alone.
 std::string report(const Sheet& sheet, const Result* run, Format format);
+
+/// The priors, the spreads, the fixed effects and, if wanted, each level's effect, with 95% intervals.
+Sheet mixed_sheet(const MixedFit& fit, bool with_effects);
 
 }  // namespace cavity::detail

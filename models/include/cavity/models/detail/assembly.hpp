@@ -23,15 +23,22 @@ struct PriorChoice {
   std::vector<AnyFactor> priors;
   std::vector<Learned> learned;
 
+  /// Whether they and the noise are then integrated out.
+  bool integrates = false;
+
   /// For a model that was given these priors.
   template <Family F>
   void learn_in(ModelWithPriors<F>& model) const {
     for (const auto [which, component] : learned) model.learn_prior(priors.front().name(), which, component);
+    if (integrates) model.integrate();
   }
 };
 
 /// Calls `guess` only for a number that is left out, because data that give no scale make it throw.
 using ChoosePriors = std::function<PriorChoice(const std::function<Guess()>& guess)>;
+
+/// The same choice, to be integrated out if that is wanted.
+ChoosePriors integrated(ChoosePriors choose, bool wanted);
 
 /// A prior of this type whose density and variance are learned.
 template <class Slab>

@@ -1,0 +1,50 @@
+#pragma once
+
+#include <optional>
+#include <unordered_map>
+
+#include "mixed/response.hpp"
+
+namespace cavity::detail {
+
+/// The effects of a mixed model, and how rows depend on them. The rows that are fitted and those that are
+/// predicted enter a graph in the same way.
+struct MixedPredictor {
+  /// The latent value where the features are at their origins, less the response's origin.
+  std::optional<Variable<Gaussian>> level;
+  std::vector<Variable<Gaussian>> coefficients;
+  Vector origins;
+
+  std::vector<MixedModel::Term> terms;
+  std::vector<std::unordered_map<std::string, Variable<Gaussian>>> effects;
+
+  /// Gives each row's latent variable, which rows of one design share. A new label gets a new effect.
+  std::vector<Variable<Gaussian>> add_rows(Graph& graph, const MixedDesign& design, Eigen::Index rows,
+                                           const Response& response);
+
+ private:
+  Variable<Gaussian> effect(Graph& graph, std::size_t index, const std::string& label);
+};
+
+/// All that a model keeps beside its graph.
+struct MixedLayout {
+  Response response;
+  MixedPredictor predictor{};
+  std::vector<Variable<Gaussian>> fixed{};
+  std::optional<Parameter> noise{};
+  std::vector<MixedModel::Prior> priors{};
+
+  /// The variance of each fixed effect's prior, where that is a default on the effect itself.
+  std::map<VariableId, double> default_variances{};
+
+  /// For each row, the factor that holds it. A row of no trials may have none.
+  std::vector<std::optional<FactorId>> factors{};
+
+  /// What each factor of labels or counts holds, and the logarithm of the rows' factors over these.
+  std::unordered_map<FactorId, Tally> totals{};
+  double log_constant = 0;
+
+  std::vector<std::string> warnings{};
+};
+
+}  // namespace cavity::detail
