@@ -2,6 +2,7 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <string_view>
 
@@ -137,6 +138,47 @@ void coverage() {
   }
 }
 
+/// Data sets from the prior of a random-intercept logistic model: 12 groups of 10 rows, with one feature.
+void calibration() {
+  constexpr int sets = 200;
+  constexpr int groups = 12;
+  constexpr int rows = 10 * groups;
+  const MixedOptions options{.priors = {{"intercept", GaussianPrior{}},
+                                        {"coefficients", GaussianPrior{}},
+                                        {"spreads", GaussianPrior{}}}};
+  support::Draws draws(seed);
+  int converged = 0;
+  std::array<int, 3> covered{};
+  for (int set = 0; set < sets; ++set) {
+    const double spread = std::abs(draws.normal());
+    const Vector fixed = draws.vector(2);
+    const Vector effects = draws.vector(groups, spread);
+    MixedDesign design{draws.matrix(rows, 1), {}, {{"group", {}}}};
+    Vector labels(rows);
+    for (int row = 0; row < rows; ++row) {
+      design.terms[0].labels.push_back(std::to_string(row % groups));
+      const double latent = fixed[0] + fixed[1] * design.features(row, 0) + effects[row % groups];
+      labels[row] = draws.uniform() * (1 + std::exp(-latent)) < 1 ? 1 : 0;
+    }
+    const MixedFit done = fit(MixedModel(design, labels, Likelihood::logistic(), options));
+    converged += done.status == Status::converged ? 1 : 0;
+    const auto covers = [](const Bounds& bounds, double truth) {
+      return bounds.lower < truth && truth < bounds.upper ? 1 : 0;
+    };
+    for (int k = 0; k < 2; ++k) covered[0] += covers(done.interval(done.model().fixed()[k], 0.9), fixed[k]);
+    for (int k = 0; k < groups; ++k)
+      covered[1] += covers(done.interval(done.model().terms()[0].effects[k], 0.9), effects[k]);
+    covered[2] +=
+        covers({done.parameters.at(0).quantile(0.05), done.parameters.at(0).quantile(0.95)}, spread);
+  }
+  fmt::print(
+      "{} of {} mixed models converge. 90% intervals cover {:.1f}% of the fixed effects, {:.1f}% of the "
+      "groups' "
+      "effects and {:.1f}% of the spreads\n",
+      converged, sets, 50.0 * covered[0] / sets, 100.0 * covered[1] / (groups * sets),
+      100.0 * covered[2] / sets);
+}
+
 void detection() {
   struct Row {
     int antennas;
@@ -183,12 +225,14 @@ int main(int argc, char** argv) {
                                    {"learning", &learning},
                                    {"conditioning", &conditioning},
                                    {"coverage", &coverage},
+                                   {"calibration", &calibration},
                                    {"detection", &detection}}) {
     if (!asked.empty() && std::ranges::find(asked, name) == asked.end()) continue;
     part();
     ++ran;
   }
   if (ran == 0)
-    fmt::print(stderr, "the parts are gains, growth, learning, conditioning, coverage and detection\n");
+    fmt::print(stderr,
+               "the parts are gains, growth, learning, conditioning, coverage, calibration and detection\n");
   return ran > 0 ? 0 : 2;
 }
