@@ -198,6 +198,63 @@ TEST_CASE("random cyclic Gaussian graphs equal a dense solve, also after replace
   }
 }
 
+TEST_CASE("a vector that its block sees in few directions has the evidence of a dense solve") {
+  for (unsigned seed = 0; seed < 300 / support::slice; ++seed) {
+    CAPTURE(seed);
+    RandomGaussians made(seed);
+    const VariableId seen = made.vector(4);
+    const Matrix covariance = made.square(4, 4);
+    made.graph.add_factor(VectorGaussianPrior{made.draws.vector(4), covariance}, std::array{seen});
+    for (int k = 0; k < 2; ++k) {
+      Vector weights = made.draws.vector(4);
+      for (double& weight : weights) weight *= made.draws.below(2);
+      made.graph.add_factor(InnerProduct{weights, 0.5}, std::array{seen, made.scalars[k]});
+    }
+    // A sharp reading makes the block work in twice the digits.
+    if (seed % 2 == 0) made.graph.add_factor(made.reading(3, 1e-10), made.scalars);
+    CHECK(infer(made.graph).log_evidence.value_or(NAN) ==
+          support::near(support::Conditioned(made.graph).log_evidence, 1e-9));
+  }
+}
+
+TEST_CASE("a vector that a tree sees in few directions has the evidence of a dense solve") {
+  for (unsigned seed = 0; seed < 1000 / support::slice; ++seed) {
+    CAPTURE(seed);
+    RandomGaussians made(seed);
+    Graph graph;
+    const VariableId seen = graph.add_variable<VectorGaussian>("", 4).id;
+    const Matrix covariance = made.square(4, 4);
+    graph.add_factor(VectorGaussianPrior{made.draws.vector(4), covariance}, std::array{seen});
+    for (int k = 0; k < 3; ++k) {
+      Vector weights = made.draws.vector(4);
+      for (double& weight : weights) weight *= made.draws.below(2);
+      const VariableId product = graph.add_variable<Gaussian>().id;
+      graph.add_factor(InnerProduct{weights, 0.5}, std::array{seen, product});
+      graph.add_factor(GaussianPrior{made.draws.normal(), 1}, std::array{product});
+    }
+    CHECK(infer(graph).log_evidence.value_or(NAN) ==
+          support::near(support::Conditioned(graph).log_evidence, 1e-9));
+  }
+}
+
+TEST_CASE("a vector with dependent elements keeps its mean far from zero") {
+  for (const double offset : {0.0, 1e3, 1e6}) {
+    for (unsigned seed = 0; seed < 20; ++seed) {
+      CAPTURE(offset);
+      CAPTURE(seed);
+      RandomGaussians made(seed);
+      const VariableId far = made.vector(3);
+      const Vector mean = made.draws.vector(3).array() + offset;
+      const Matrix covariance = made.square(3, 1);
+      made.graph.add_factor(VectorGaussianPrior{mean, covariance}, std::array{far});
+      const auto belief = infer(made.graph).belief(far).as<VectorGaussian>();
+      const Vector deviations = covariance.diagonal().cwiseSqrt();
+      CHECK((belief.mean() - mean).cwiseQuotient(deviations).cwiseAbs().maxCoeff() < 1e-2);
+      CHECK(support::gap(belief.covariance(), covariance) < 1e-3);
+    }
+  }
+}
+
 TEST_CASE("random cyclic tables equal enumeration, also after replace and extend") {
   int impossible = 0;
   for (unsigned seed = 0; seed < 150 / support::slice; ++seed) {

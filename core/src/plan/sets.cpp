@@ -35,7 +35,9 @@ std::vector<Joining> find_joinable(const Graph& graph) {
   for (FactorId id = 0; id < members.size(); ++id) {
     const Joining offer = graph.factor(id).model().joining(!learns.empty() && learns[id]);
     if (offer == Joining::none) continue;
-    if (graph.variables(id).size() == 1 && !(offer == Joining::rows && ties(graph, id))) continue;
+    // A vector's prior joins, as its cavity would be singular but for the rounding of the block's division.
+    const auto variables = graph.variables(id);
+    if (variables.size() == 1 && !(offer == Joining::rows && is_vector(graph.type(variables[0])))) continue;
     const auto fits = [&](const VariableType& type) {
       return offer == Joining::table ? is_categorical(type) : coordinate_count(type) > 0;
     };

@@ -18,7 +18,7 @@ struct Set {
   std::vector<FactorId> joint_sites;
 };
 
-/// How each factor can join others. One on a single variable has no need to, and does not unless it ties.
+/// How each factor can join others. One on a single variable has no need to, unless that is a vector.
 std::vector<Joining> find_joinable(const Graph& graph);
 
 /// Whether a factor on vectors alone holds an equality. Messages in natural parameters cannot carry the

@@ -1,5 +1,6 @@
 #include "small/saddle.hpp"
 
+#include <algorithm>
 #include <cmath>
 
 namespace cavity::detail {
@@ -12,28 +13,30 @@ constexpr double own_rounding = 1e-28;
 }  // namespace
 
 /// M −= scale·r·rᵀ over the other remaining variables, for r the given row.
-void Saddle::subtract_square(std::size_t row, DoubleDouble scale, std::size_t given) {
+void Saddle::subtract_square(std::size_t row, DoubleDouble scale, std::span<const double> given) {
   for (std::size_t j = 0; j < size_; ++j) {
     if (j == row || !remains(j) || (*this)(j, row) == 0) continue;
     const DoubleDouble factor = scale * exact(j, row);
     for (std::size_t i = j; i < size_; ++i) {
       if (i == row || !remains(i) || (*this)(i, row) == 0) continue;
-      const double before = (*this)(i, j);
+      const double before = std::max(std::abs((*this)(i, j)), i == j && i < given.size() ? given[i] : 0);
       const DoubleDouble after = exact(i, j) - factor * exact(i, row);
       // The last variable is the constant 1, whose entries are means and may be small by right.
-      const bool cancelled =
-          i + 1 < size_ && std::abs(static_cast<double>(after)) <=
-                               (i < given ? data_rounding : own_rounding) * std::abs(before);
+      const bool cancelled = i + 1 < size_ && std::abs(static_cast<double>(after)) <=
+                                                  (i < given.size() ? data_rounding : own_rounding) * before;
       set(i, j, cancelled ? 0 : after);
     }
   }
 }
 
 void Saddle::eliminate(std::size_t begin, std::size_t end, std::size_t given) {
+  // A pivot is measured by its datum, or the square of a rounding error could revive one that has cancelled.
+  const SmallBuffer<double, 64> diagonal(given);
+  for (std::size_t k = 0; k < given; ++k) diagonal[k] = std::abs((*this)(k, k));
   for (std::size_t k = begin; k < end; ++k) {
     const double pivot = (*this)(k, k);
     if (!remains(k) || !(std::abs(pivot) > 1e-290)) continue;
-    subtract_square(k, 1 / exact(k, k), given);
+    subtract_square(k, 1 / exact(k, k), {diagonal.data(), given});
     state_[k] = 1;
     negative_pivots_ += pivot < 0 ? 1 : 0;
   }
@@ -49,7 +52,7 @@ void Saddle::brace(std::size_t flat, std::size_t begin, std::size_t end) {
     if ((*this)(i, i) != 0) size += square / std::abs((*this)(i, i));
     fallback += square;
   }
-  if (fallback > 0) subtract_square(flat, 1 / (size > 0 ? size : fallback), 0);
+  if (fallback > 0) subtract_square(flat, 1 / (size > 0 ? size : fallback), {});
 }
 
 double Saddle::log_determinant() const {

@@ -4,6 +4,7 @@
 #include <bit>
 #include <cstddef>
 #include <cstdint>
+#include <span>
 
 #include "cavity/core/detail/small_buffer.hpp"
 #include "cavity/linalg/double_double.hpp"
@@ -42,7 +43,7 @@ class Saddle {
   /// Plain storage, so that only the part in use is initialised.
   using Bits = std::array<double, 2>;
 
-  void subtract_square(std::size_t row, DoubleDouble scale, std::size_t given);
+  void subtract_square(std::size_t row, DoubleDouble scale, std::span<const double> given);
 
   std::size_t size_;
   SmallBuffer<Bits, 2500> entries_;

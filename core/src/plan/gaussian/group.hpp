@@ -1,6 +1,7 @@
 #pragma once
 
 #include <algorithm>
+#include <cmath>
 #include <limits>
 #include <optional>
 #include <vector>
@@ -24,11 +25,7 @@ class GroupMoments {
   /// covariance is clearly indefinite.
   std::optional<double> divide(const VectorGaussian::View& site, MutableParameters out) {
     const auto size = static_cast<Eigen::Index>(mean.size());
-    // Natural parameters hold a mean only as well as their matrix is conditioned. So no eigenvalue of the
-    // correlations is left far below this.
-    constexpr double least_eigenvalue = 1e-9;
-    const double lift = least_eigenvalue - 1 / invert(0);
-    if (lift > 0 && invert(lift) > 1e3 / least_eigenvalue) return std::nullopt;
+    if (!condition()) return std::nullopt;
     const Block<Real> precision{precision_.data(), mean.size()};
     double loss = 1;
     for (Eigen::Index j = 0; j < size; ++j) {
@@ -49,6 +46,27 @@ class GroupMoments {
   std::vector<Real> mean;
 
  private:
+  /// Natural parameters lose ε·z/λ deviations of a mean that lies z deviations from zero, where λ is the
+  /// least eigenvalue of the correlations. Raising the variances by a share raises λ by as much, so this
+  /// inverts the covariance with the share that balances the two errors. False if it is clearly indefinite.
+  bool condition() {
+    constexpr double least_eigenvalue = 1e-9;
+    double trace = invert(0);
+    const double lift = std::max(0.0, least_eigenvalue - 1 / trace);
+    if (lift > 0) trace = invert(lift);
+    if (trace > 1e3 / least_eigenvalue) return false;
+    // Each coordinate's z counts by its part in the dependence.
+    double offset = 0;
+    for (std::size_t j = 0; j < mean.size(); ++j) {
+      const auto variance = static_cast<double>(covariance()(j, j));
+      const double part = std::max(0.0, static_cast<double>(precision_[j + j * mean.size()]) * variance - 1);
+      offset += part / trace * std::abs(static_cast<double>(mean[j])) / std::sqrt(variance);
+    }
+    const double more = 0.1 * std::sqrt(std::numeric_limits<double>::epsilon() * offset) - 1 / trace;
+    if (more > 0) invert(lift + more);
+    return true;
+  }
+
   /// Inverts the covariance with its diagonal raised by this share, and gives the trace of the correlations'
   /// inverse.
   double invert(double lift) {
