@@ -105,7 +105,8 @@ void Runs::pace(double fall) {
   for (std::optional<Engine>& engine : engines_) engine.reset();
 }
 
-Engine Runs::engine_at(const Vector& place, const Mover::Place* from, const Options& options) const {
+Engine Runs::engine_at(const Vector& place, const Mover::Place* from, const Options& options) {
+  for (std::optional<Engine>& held : engines_) held.reset();
   Engine engine(graph_, scheduler_, options);
   if (from == nullptr) {
     Mover::move(engine, parameters_at(place, {}), Start::cold);

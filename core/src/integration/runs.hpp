@@ -50,8 +50,8 @@ class Runs {
   /// One point. `reached` takes its messages, if it has weight.
   Point run(Vector place, const Mover::Place* from, Mover::Place& reached);
 
-  /// A new engine that stands there, with these options.
-  Engine engine_at(const Vector& place, const Mover::Place* from, const Options& options) const;
+  /// A new engine that stands there, with these options. The threads' engines make room for it.
+  Engine engine_at(const Vector& place, const Mover::Place* from, const Options& options);
 
   std::size_t count() const { return count_; }
   int sweeps() const { return sweeps_; }
