@@ -53,6 +53,24 @@ TEST_CASE_FIXTURE(support::Scratch, "groups nest, and trials are counted") {
   CHECK(support::contains(support::run(*this, command + " --group school").err, "line 3, column 1 (school)"));
 }
 
+TEST_CASE_FIXTURE(support::Scratch, "levels that are spelt almost alike stay apart, with one note") {
+  const auto remarks = [&](const std::string& first, const std::string& second) {
+    write("data.csv", "site,x,y\n" + first + ",0,1\n" + second + ",1,3\n" + second + ",0,2\nelse,1,0\n");
+    const auto ran = support::run(
+        *this,
+        "regress data.csv --likelihood gaussian:noise_variance=1 --group site --group 'x|site' --json");
+    CHECK(ran.json()["random_effects"][0]["levels"] == 3);
+    return ran.err;
+  };
+  for (const auto& [first, second] : {std::pair{"Leeds", "leeds"}, {"Leeds", "Leeds."}, {"7", "7.0"}}) {
+    const std::string said = remarks(first, second);
+    CHECK(support::contains(said, "line 3, column 1 (site)"));
+    CHECK(said.find("spelt almost") == said.rfind("spelt almost"));
+  }
+  CHECK_FALSE(support::contains(remarks("-1", "1"), "spelt almost"));
+  CHECK_FALSE(support::contains(remarks("Leeds", "York"), "spelt almost"));
+}
+
 TEST_CASE_FIXTURE(support::Scratch, "the presets integrate out what is left out") {
   write("data.csv", "x,y\n0,0.1\n1,1.3\n2,1.7\n3,3.4\n4,3.9\n5,4.8\n6,6.5\n7,6.9\n");
   write("A.csv", "1,0\n0,1\n1,1\n1,-1\n");

@@ -8,6 +8,7 @@
 #include "tables/match_times.hpp"
 #include "text/cells.hpp"
 #include "text/number.hpp"
+#include "text/spellings.hpp"
 
 namespace cavity {
 namespace {
@@ -167,8 +168,7 @@ class MatchReader {
         player = player.substr(0, player.find_first_of(".,"));
       if (!playing_[match].insert(player).second)
         table_.fail(table_.place(row, column) + " is in this match twice");
-      const auto [known, is_new] = spellings_.try_emplace(detail::likeness(player), std::set{player});
-      if (!is_new && known->second.insert(player).second) {
+      if (spellings_.is_near_another(player)) {
         table_.note(fmt::format("{} is spelt almost as another name is, but counts as another player",
                                 table_.place(row, column)));
       }
@@ -244,7 +244,7 @@ class MatchReader {
   bool has_numbered_players_ = false;
   MatchFile file_;
   std::vector<std::set<std::string>> playing_;
-  std::map<std::string, std::set<std::string>> spellings_;
+  detail::Spellings spellings_;
 };
 
 }  // namespace

@@ -3,9 +3,11 @@
 #include <fmt/format.h>
 
 #include <array>
+#include <map>
 
 #include "tables/dataset.hpp"
 #include "text/cells.hpp"
+#include "text/spellings.hpp"
 
 namespace cavity {
 namespace {
@@ -62,11 +64,15 @@ class GroupReader {
       const std::string label = table_.text(row, column);
       if (detail::is_missing(label))
         table_.fail(table_.place(row, column) + " is a missing value, but names a group");
+      if (spellings_[column].is_near_another(label))
+        table_.note(table_.place(row, column) +
+                    " is spelt almost as another level is, but counts as its own");
       term.labels[row] += joint + label;
     }
   }
 
   detail::DataTable& table_;
+  std::map<std::size_t, detail::Spellings> spellings_;
 };
 
 }  // namespace
