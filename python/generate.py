@@ -19,6 +19,9 @@ TYPES = {"real": "float", "integer": "int", "complex": "complex", "name": "str",
 #: As the prior of a complex model, the class stands for its complex form.
 WIDER_TYPES = {("spike-slab", "mean"): "complex", ("laplace", "location"): "complex"}
 
+#: These take code or graphs, so their classes are not generated.
+WRITTEN_OUT = "Function", "Gate"
+
 FACTORS_HEAD = '''\
 """The built-in factors. Where a model takes one as its prior, a number left at None is learned."""
 
@@ -114,6 +117,8 @@ def manual_key(key: Entry) -> str:
 
 
 def section_of(factor: Entry) -> str:
+    if factor["class"] in ("Function", "Product"):
+        return "several"
     if factor["families"] == ["gaussian"]:
         return "several" if factor["repeated"] else "scalar"
     return "complex" if {"complex-gaussian", "isotropic-gaussian"} & {*factor["families"]} else "other"
@@ -157,6 +162,7 @@ def stale_files(catalogue: str) -> dict[Path, str]:
     factors, settings = declared["factors"], declared["settings"]
     # Python reaches the isotropic factors through `vamp` and `solve_jointly`.
     classes = [factor for factor in factors if "isotropic-gaussian" not in factor["families"]]
+    classes = [factor for factor in classes if factor["class"] not in WRITTEN_OUT]
     paths = [ROOT / "python" / "cavity" / name for name in ("_factors.py", "__init__.py", "_runs.py")]
     paths += [ROOT / "docs" / name for name in ("factors.md", "running.md")]
     old = {path.name: path.read_text("utf-8") for path in paths}

@@ -17,7 +17,7 @@ Job::Job(EngineArguments arguments, const OutputArguments& output)
       console_(output) {
   for (const std::string& name : arguments_.policies) policies_.push_back(policy_named(name));
   for (const std::string& name : arguments_.schedules)
-    schedulers_.push_back(scheduler_named(name, arguments_.settings.seed));
+    schedulers_.push_back(scheduler_named(name, arguments_.settings.options.seed));
   if (!policies_.empty()) options_.policy = policies_.front();
   options_.validate();
   if (!arguments_.trace.empty()) trace_.emplace(arguments_.trace).write(trace_header());

@@ -5,6 +5,7 @@
 #include "cavity/core/beta.hpp"
 #include "cavity/core/categorical.hpp"
 #include "cavity/core/complex_gaussian.hpp"
+#include "cavity/core/dirichlet.hpp"
 #include "cavity/core/gamma.hpp"
 #include "cavity/core/isotropic_gaussian.hpp"
 #include "cavity/core/vector_gaussian.hpp"
@@ -47,6 +48,8 @@ std::vector<std::pair<std::string_view, BeliefValue>> belief_fields(const Messag
     const Beta beta = add_moments(belief.as<Beta>());
     add("alpha", beta.alpha());
     add("beta", beta.beta());
+  } else if (belief.is<Dirichlet>()) {
+    add("concentration", add_moments(belief.as<Dirichlet>()).concentration());
   } else if (belief.is<VectorGaussian>()) {
     add_moment("mean", [&] { return belief.as<VectorGaussian>().mean(); });
     add_moment("covariance", [&] { return belief.as<VectorGaussian>().covariance(); });

@@ -80,7 +80,6 @@ std::vector<Setting> list_settings() {
       &Settings::schedule));
   all.back().choices = names_of_parts(built_in_schedulers());
   all.back().choices.push_back(Layered::name);
-  all.push_back(setting_of({"seed", "For the random schedule"}, &Settings::seed));
   return all;
 }
 

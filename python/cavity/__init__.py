@@ -1,8 +1,8 @@
 """Expectation Propagation on factor graphs.
 
-`solve`, `detect`, `decode`, `regress`, `mixed`, `gp`, `rate`, `smooth` and `vamp` are the presets. `Graph`, `infer`,
-`compare` and `Engine` are for models of your own, and `study` compares methods. `cavity.estimators` and `cavity.plot`
-need scikit-learn and matplotlib.
+`solve`, `detect`, `decode`, `regress`, `mixed`, `gp`, `rate`, `smooth` and `vamp` are the presets. `Model` writes a
+model of your own as on paper, and `Graph`, `infer`, `compare` and `Engine` factor by factor. `study` compares methods.
+`cavity.estimators` and `cavity.plot` need scikit-learn and matplotlib.
 """
 
 from . import _core
@@ -11,10 +11,13 @@ from ._decoding import Code, Decoding, decode
 from ._detection import Detection, constellation, detect
 from ._engine import Engine
 from ._errors import ConvergenceWarning, Error, FileError, ImproperMessage, InvalidArgument, ReliabilityWarning
-from ._factor import ClosedForm, Factor, LogDensity, Powered, Weighted
+from ._factor import ClosedForm, Factor, Function, LogDensity, Powered, Projection, Weighted
 from ._factors import (
+    And,
+    BernoulliDraw,
     BetaPrior,
     Binomial,
+    CategoricalDraw,
     CategoricalPrior,
     ComplexDiscrete,
     ComplexGaussianPrior,
@@ -24,6 +27,7 @@ from ._factors import (
     ComplexMixture,
     ComplexSpikeSlab,
     Count,
+    DirichletPrior,
     Discrete,
     Element,
     Exponential,
@@ -31,6 +35,7 @@ from ._factors import (
     GaussianLikelihood,
     GaussianPrior,
     GroupSpikeSlab,
+    Indicator,
     InnerProduct,
     Interval,
     JointGaussian,
@@ -42,20 +47,28 @@ from ._factors import (
     Mixture,
     MixtureComponent,
     Modulation,
+    Multinomial,
     Normal,
+    Not,
+    Or,
+    Ordinal,
     Parity,
     Poisson,
     Probit,
+    Product,
     SoftBit,
+    Softmax,
     SpikeSlab,
     StudentT,
+    Switch,
     Table,
     Trials,
     Uniform,
     VectorGaussianPrior,
 )
 from ._gaussian_process import GaussianProcessFit, Rbf, RbfFit, gp, rbf_kernel
-from ._graph import Belief, Comparison, Graph, Result, Variable, compare, infer
+from ._graph import Belief, Comparison, Gate, Graph, Result, Variable, compare, infer
+from ._language import Censored, Expression, Marginals, Model, ModelFit, apply
 from ._likelihood import JointBelief, Likelihood, Prediction
 from ._linear import (
     Estimate,
@@ -83,10 +96,14 @@ __version__ = _core.version
 
 # python/generate.py writes this list from the imports, and the imports of the built-in factors.
 __all__ = [
+    "And",
     "Belief",
+    "BernoulliDraw",
     "BetaPrior",
     "Binomial",
+    "CategoricalDraw",
     "CategoricalPrior",
+    "Censored",
     "ClosedForm",
     "Code",
     "Comparison",
@@ -101,21 +118,26 @@ __all__ = [
     "Count",
     "Decoding",
     "Detection",
+    "DirichletPrior",
     "Discrete",
     "Element",
     "Engine",
     "Error",
     "Estimate",
     "Exponential",
+    "Expression",
     "Factor",
     "FileError",
+    "Function",
     "GammaPrior",
+    "Gate",
     "GaussianLikelihood",
     "GaussianPrior",
     "GaussianProcessFit",
     "Graph",
     "GroupSpikeSlab",
     "ImproperMessage",
+    "Indicator",
     "InnerProduct",
     "Interval",
     "InvalidArgument",
@@ -128,18 +150,25 @@ __all__ = [
     "LinearPredictor",
     "LogDensity",
     "Logistic",
+    "Marginals",
     "Match",
     "Message",
     "MixedFit",
     "MixedPrediction",
     "Mixture",
     "MixtureComponent",
+    "Model",
+    "ModelFit",
     "Modulation",
+    "Multinomial",
     "Neighbour",
     "Normal",
+    "Not",
     "Odds",
     "Operator",
     "Options",
+    "Or",
+    "Ordinal",
     "ParameterBelief",
     "Parity",
     "Poisson",
@@ -147,6 +176,8 @@ __all__ = [
     "Powered",
     "Prediction",
     "Probit",
+    "Product",
+    "Projection",
     "Rating",
     "Ratings",
     "Rbf",
@@ -158,6 +189,7 @@ __all__ = [
     "Smoothing",
     "Snapshot",
     "SoftBit",
+    "Softmax",
     "Solution",
     "SpikeSlab",
     "Stage",
@@ -167,6 +199,7 @@ __all__ = [
     "Summary",
     "Sweep",
     "SweepEvent",
+    "Switch",
     "Table",
     "Topology",
     "Trials",
@@ -175,6 +208,7 @@ __all__ = [
     "Variable",
     "VectorGaussianPrior",
     "Weighted",
+    "apply",
     "compare",
     "constellation",
     "decode",

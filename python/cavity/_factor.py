@@ -5,12 +5,13 @@ import math
 import os
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields
+from functools import partial
 from typing import Any, ClassVar, TypeAlias
 
 import numpy as np
 
 from . import _core
-from ._arrays import Numbers, any_matrix, group_numbers, is_sparse, numbers
+from ._arrays import Array, Numbers, any_matrix, group_numbers, is_sparse, numbers
 from ._errors import InvalidArgument
 
 _TAKE_SPARSE = "gaussian-likelihood", "complex-likelihood", "linear-predictor"
@@ -103,6 +104,49 @@ class ClosedForm(Factor):
 
     def _native(self) -> _core.Factor:
         return _core.closed_form(self.moments, self.start, list(self.arguments))
+
+
+@dataclass(frozen=True)
+class Projection(Factor):
+    """A factor on variables of these families, given by its tilted beliefs.
+
+    The function gets each cavity as a Message, and then any `arguments`. It returns a Message for each variable, with the
+    moments of the factor times the cavities, and the logarithm of that integral with the cavities normalised. A flat
+    cavity counts as 1. It returns None if that does not normalise. If it asks an improper cavity for its moments,
+    the factor waits.
+    """
+
+    tilted_beliefs: Callable[..., tuple[Sequence[_core.Message], float] | None]
+    families: Sequence[str]
+    arguments: Sequence[float] = ()
+
+    def _native(self) -> _core.Factor:
+        if isinstance(self.families, str):
+            raise InvalidArgument(f"Projection: families is {self.families!r}, but must list one for each variable")
+        return _core.projection(self.tilted_beliefs, list(self.families), list(self.arguments))
+
+
+def _on_columns(function: Callable[..., Any], points: Array) -> Array:
+    with np.errstate(all="ignore"):
+        values = numbers("the function's value", function(*points.T))
+    return np.asfortranarray(np.atleast_2d(values).T, float)
+
+
+@dataclass(frozen=True)
+class Function(Factor):
+    """The last variable is a smooth function of the others. Any may be a vector, whose elements then count in turn.
+
+    It is a formula such as "exp(x1 / 2) + x2", which runs in C++ and can be saved. Or it is code, which gets an array
+    of values for each argument, and returns one for each of its `outputs`. The factor is zero where it is not finite.
+    """
+
+    formula: str | Callable[..., Any]
+    outputs: int = 1
+
+    def _native(self) -> _core.Factor:
+        if isinstance(self.formula, str):
+            return _core.parse_factor(json.dumps({"type": "function", "formula": self.formula}))
+        return _core.function(partial(_on_columns, self.formula), self.outputs)
 
 
 @dataclass(frozen=True)

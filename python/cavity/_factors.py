@@ -172,6 +172,34 @@ class JointGaussian(Factor, type="joint-gaussian"):
 
 
 @dataclass(frozen=True)
+class Product(Factor, type="product"):
+    """z = x·y, on the three in that order."""
+
+
+@dataclass(frozen=True)
+class Ordinal(Factor, type="ordinal"):
+    """The probability that x + noise is above just `level` of the rising cut points. On x, unless `location` stands
+    for it, and then on the cut points. The noise is standard normal or logistic.
+
+    Ranges: level ≥ 0; link "probit" or "logistic".
+    """
+
+    level: int
+    link: str = "probit"
+    location: float | None = None
+
+
+@dataclass(frozen=True)
+class Softmax(Factor, type="softmax"):
+    """exp(x[label]) / Σ exp(x[k]), on a score for each of up to 33 classes.
+
+    Ranges: label ≥ 0.
+    """
+
+    label: int
+
+
+@dataclass(frozen=True)
 class Table(Factor, type="table"):
     """A value for each joint state, the last variable changing fastest.
 
@@ -209,6 +237,33 @@ class Parity(Factor, type="parity"):
 
 
 @dataclass(frozen=True)
+class Indicator(Factor, type="indicator"):
+    """The bit says whether x + noise is between the bounds.
+
+    Ranges: noise_variance ≥ 0.
+    """
+
+    lower: float = 0.0
+    upper: float = math.inf
+    noise_variance: float = 0.0
+
+
+@dataclass(frozen=True)
+class And(Factor, type="and"):
+    """The last bit says whether all the others are 1."""
+
+
+@dataclass(frozen=True)
+class Or(Factor, type="or"):
+    """The last bit says whether any of the others is 1."""
+
+
+@dataclass(frozen=True)
+class Not(Factor, type="not"):
+    """The second of two bits is the opposite of the first."""
+
+
+@dataclass(frozen=True)
 class Modulation(Factor, type="modulation"):
     """On bits and then a real or complex Gaussian symbol, which is the point that the bits number, most significant
     first.
@@ -226,6 +281,20 @@ class MixtureComponent(Factor, type="mixture-component"):
 
     means: Numbers
     variances: Numbers
+
+
+@dataclass(frozen=True)
+class Switch(Factor, type="switch"):
+    """N(value; means[z], 1 / precisions[z]). On a categorical z, and then on those of the three that are not given:
+    a Gaussian, Gaussians and Gammas. What is `shared` is one variable for all the states.
+
+    Ranges: precisions > 0; shared "nothing", "mean" or "precision".
+    """
+
+    value: float | None = None
+    means: Numbers = None
+    precisions: Numbers = None
+    shared: str = "nothing"
 
 
 @dataclass(frozen=True)
@@ -283,6 +352,47 @@ class Trials(Factor, type="trials"):
 
     successes: int
     trials: int
+
+
+@dataclass(frozen=True)
+class BernoulliDraw(Factor, type="bernoulli-draw"):
+    """The same for a bit, with a Beta probability of its being 1 in place of each row.
+
+    Ranges: value in [0, 1].
+    """
+
+    value: int | None = None
+
+
+@dataclass(frozen=True)
+class DirichletPrior(Factor, type="dirichlet"):
+    """The Dirichlet density.
+
+    Ranges: concentration ≥ 1e-10.
+    """
+
+    concentration: Numbers
+
+
+@dataclass(frozen=True)
+class Multinomial(Factor, type="multinomial"):
+    """The multinomial probability of so many draws of each state, when their chances are x.
+
+    Ranges: counts ≥ 0.
+    """
+
+    counts: Numbers
+
+
+@dataclass(frozen=True)
+class CategoricalDraw(Factor, type="categorical-draw"):
+    """A categorical value is drawn from a Dirichlet row of probabilities. On one row, or on a selector and a row
+    for each of its states; and then on the value, unless that is given.
+
+    Ranges: value ≥ 0.
+    """
+
+    value: int | None = None
 
 
 @dataclass(frozen=True)

@@ -5,6 +5,7 @@ import os
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import accumulate
 from operator import mul
 from typing import Any, Self, Unpack
@@ -23,7 +24,12 @@ from ._tables import Columns, Tabular, from_rows
 # Pickles of release 0.1 look for all of these here.
 __all__ = ["Belief", "Comparison", "Graph", "Result", "Variable", "compare", "infer"]
 
-_SHAPES = {"categorical": "states", "vector-gaussian": "dimension", "isotropic-gaussian": "dimension"}
+_SHAPES = {
+    "categorical": "states",
+    "dirichlet": "states",
+    "vector-gaussian": "dimension",
+    "isotropic-gaussian": "dimension",
+}
 
 
 def _from_recipe(recipe: tuple[Any, ...]) -> _core.Factor:
@@ -40,11 +46,14 @@ class Graph:
 
     def __init__(self) -> None:
         self._native = _core.Graph()
-        self._ids: dict[str, int] = {}
         # For each name that was made up, a mark that its handle shares.
         self._origins: dict[str, bytes] = {}
         # The native graph only borrows its factors' functions, so that the collector sees who holds them.
         self._functions: list[Callable[..., Any]] = []
+
+    @cached_property
+    def _ids(self) -> dict[str, int]:
+        return {self._native.name(index): index for index in range(self._native.variable_count())}
 
     @classmethod
     def _around(cls, held: _core.Graph) -> "Graph":
@@ -54,7 +63,6 @@ class Graph:
 
     def _hold(self, held: _core.Graph) -> None:
         self._native = held
-        self._ids = {held.name(index): index for index in range(held.variable_count())}
         self._functions = []
         for factor in range(held.factor_count()):
             self._keep_function(held.factor(factor))
@@ -65,7 +73,7 @@ class Graph:
 
     def __copy__(self) -> Self:
         twin = object.__new__(type(self))
-        own = {key: vars(self)[key].copy() for key in ("_native", "_ids", "_origins", "_functions")}
+        own = {key: getattr(self, key).copy() for key in ("_native", "_ids", "_origins", "_functions")}
         vars(twin).update(vars(self) | own)
         return twin
 
@@ -112,7 +120,7 @@ class Graph:
     ) -> Variable:
         """The family is named as in graph files.
 
-        A categorical needs `states`, as a count or as their names, and a vector `dimension`.
+        A categorical needs `states`, as a count or as their names, a Dirichlet their count, and a vector `dimension`.
         """
         is_named = bool(name)
         name = name or f"v{len(self._ids)}"
@@ -161,6 +169,8 @@ class Graph:
             self._require_shape(np.shape(factor.values), ids)
         number = self._native.add_factor(made, ids)
         self._keep_function(made)
+        for branch in factor.branches if isinstance(factor, Gate) else ():
+            self._functions += branch._functions
         return number
 
     def edge(self, factor: int, variable: Variable | str) -> int:
@@ -208,12 +218,42 @@ class Graph:
             self._keep_function(made)
         return number
 
-    def learn(self, factor: int, key: str, parameter: int, component: int = 0, *, exponent: float = 1.0) -> None:
-        """Has the parameter, raised to the exponent, stand for one of a factor's numbers."""
-        self._native.learn(factor, key, parameter, component, exponent)
+    def learn(self, factor: int, key: str, parameter: int, component: int = 0) -> None:
+        """Has the parameter stand for one of a factor's numbers."""
+        self.bind(factor, key, parameter, component=component)
+
+    def bind(
+        self,
+        factor: int,
+        key: str,
+        parameter: int,
+        *,
+        component: int = 0,
+        exponent: float = 1.0,
+        multiplier: float = 1.0,
+    ) -> None:
+        """The same for multiplier × parameter ** exponent, which needs a parameter that has a prior."""
+        self._native.bind(factor, key, parameter, component, exponent, multiplier)
 
     def __repr__(self) -> str:
-        return f"<Graph of {len(self._ids)} variables and {self._native.factor_count()} factors>"
+        return f"<Graph of {self._native.variable_count()} variables and {self._native.factor_count()} factors>"
+
+
+@dataclass(frozen=True)
+class Gate(Factor):
+    """A categorical selector picks one of several graphs, each weighted by its evidence.
+
+    It is on the selector, and then on any variables that the branches share with the graph outside. Every branch's
+    first variables stand for those, and its first parameters for the `arguments`. Result.branch() looks within.
+    """
+
+    branches: Sequence[Graph]
+    arguments: Sequence[float] = ()
+
+    def _native(self) -> _core.Factor:
+        if not all(isinstance(branch, Graph) for branch in self.branches):
+            raise TypeError("Gate: branches must be a list of graphs")
+        return _core.gate([branch._native for branch in self.branches], list(self.arguments))
 
 
 def infer(graph: Graph, *, leave_one_out: bool = False, **options: Unpack[Options]) -> Result:

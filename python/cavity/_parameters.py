@@ -26,6 +26,11 @@ class ParameterBelief:
     densities: Array
     probabilities: Array
 
+    @property
+    def sd(self) -> float:
+        """The standard deviation."""
+        return float(self.variance**0.5)
+
     def quantile(self, probability: float) -> float:
         """The value with this probability below it. Tails beyond 0.0002 are not resolved."""
         if not 0 <= probability <= 1:

@@ -12,7 +12,7 @@ from ._arrays import Array, Numbers
 from ._errors import InvalidArgument
 from ._likelihood import JointBelief
 from ._parameters import as_arviz, require_draws
-from ._runs import Summary
+from ._runs import Summary, fields, settings
 from ._tables import Columns, from_rows
 
 
@@ -47,6 +47,12 @@ class Belief:
     beta: float | None = None
     #: The names of a categorical's states, if it has them, in the order of `probabilities`.
     states: list[str] | None = None
+    concentration: Array | None = None
+
+    @property
+    def sd(self) -> Any:
+        """The standard deviation."""
+        return None if self.variance is None else self.variance**0.5
 
     def __repr__(self) -> str:
         return f"Belief({', '.join(f'{key}={value!r}' for key, value in vars(self).items() if value is not None)})"
@@ -101,6 +107,11 @@ class Result(Summary):
         listed = [variables] if isinstance(variables, Variable | str) else variables
         return self._run.native, [self._id(variable) for variable in listed]
 
+    def branch(self, gate: int, state: int) -> "Result":
+        """The beliefs within a branch of the gate of this number, given that it is the one picked."""
+        answer = _core.branch(self._asked([])[0], gate, state, settings({}))
+        return result_of(fields(answer, warn=False), self._run.functions)
+
     def joint(self, variables: Variables | None = None) -> JointBelief:
         """The mean and covariance of Gaussian variables that exact factors link, by default of all.
 
@@ -139,7 +150,7 @@ class Result(Summary):
         return dict(zip(self.parameters, self._asked([])[0].draw_parameters(count, seed).T, strict=True))
 
     def interval(self, variable: Variable | str, level: float = 0.95) -> tuple[float, float]:
-        """The central interval of a real variable, mixed over any parameters; or that of a parameter."""
+        """The central interval of a Gaussian, Gamma or Beta variable, mixed over any parameters; or that of a parameter."""
         name = variable.name if isinstance(variable, Variable) else variable
         if name in self.parameters:
             return self.parameters[name].interval(level)

@@ -43,11 +43,11 @@ class Options(TypedDict, total=False):
     acceleration: int
     #: Whether exact factors that close cycles run as one ("auto", "joined" or "as-written"). By default auto.
     structure: str
+    #: For the random schedule, and the start of a symmetric model. By default 0.
+    seed: int
     #: The order of the updates ("sequential", "parallel", "random", "residual", "tree" or "layered"). By default
     #: one that suits the graph.
     schedule: AnySchedule | None
-    #: For the random schedule. By default 0.
-    seed: int
     # end of generated
     #: True shows progress on standard error. A function gets the sweep and the residual, up to ten times a second.
     progress: Progress

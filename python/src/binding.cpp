@@ -79,7 +79,7 @@ Call::Call(const nb::dict& settings)
   }
   settings_.options.policy = policy_from(object("policy"));
   settings_.options.stages = stages_from(object("stages"));
-  if (!object("schedule").is_none()) scheduler_ = scheduler_from(object("schedule"), settings_.seed);
+  if (!object("schedule").is_none()) scheduler_ = scheduler_from(object("schedule"), settings_.options.seed);
   if (!object("on_sweep").is_none()) on_sweep_.emplace(object("on_sweep"));
   if (!object("on_update").is_none()) on_update_.emplace(object("on_update"));
   has_python_policy_ = nb::cast<bool>(settings["has_python_policy"]);

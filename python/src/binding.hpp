@@ -33,6 +33,7 @@ void bind_updates(nb::module_& module);
 void bind_scheduling(nb::module_& module);
 void bind_engine(nb::module_& module);
 void bind_graphs(nb::module_& module);
+void bind_language(nb::module_& module);
 void bind_linear(nb::module_& module);
 void bind_latent(nb::module_& module);
 void bind_mixed(nb::module_& module);
@@ -119,7 +120,7 @@ class Call {
   /// They refer to this call.
   Options options();
   Scheduler scheduler(const Graph& graph) const;
-  std::uint64_t seed() const { return settings_.seed; }
+  std::uint64_t seed() const { return settings_.options.seed; }
 
   template <class Work>
   auto run(const Work& work) const {

@@ -82,24 +82,24 @@ nb::list compare_runs(const Graph& given, const nb::list& schedules, const nb::l
 }
 
 void bind_result(nb::module_& module) {
-  using Ids = std::vector<VariableId>;
+  using IdList = std::vector<VariableId>;
   nb::class_<Result>(module, "Result")
       .def("joint",
-           [](const Result& result, const Ids& ids) {
+           [](const Result& result, const IdList& ids) {
              JointBelief belief = without_gil([&] { return result.joint(ids); });
              return std::pair(std::move(belief.mean), std::move(belief.covariance));
            })
       .def("sum",
-           [](const Result& result, const Ids& ids, const std::vector<double>& weights) {
+           [](const Result& result, const IdList& ids, const std::vector<double>& weights) {
              const Gaussian belief = without_gil([&] { return result.sum(ids, weights); });
              return std::pair(belief.mean(), belief.variance());
            })
       .def("probabilities",
-           [](const Result& result, const Ids& ids) {
+           [](const Result& result, const IdList& ids) {
              return without_gil([&] { return result.probabilities(ids); });
            })
       .def("most_probable",
-           [](const Result& result, const Ids& ids) {
+           [](const Result& result, const IdList& ids) {
              return without_gil([&] { return result.most_probable(ids); });
            })
       .def("interval",
@@ -108,7 +108,7 @@ void bind_result(nb::module_& module) {
              return std::pair(bounds.lower, bounds.upper);
            })
       .def("draw_parameters", &Result::draw_parameters)
-      .def("draw", [](const Result& result, const Ids& ids, std::size_t count, std::uint64_t seed) {
+      .def("draw", [](const Result& result, const IdList& ids, std::size_t count, std::uint64_t seed) {
         return without_gil([&] { return result.draw(ids, count, seed); });
       });
 }
@@ -153,9 +153,10 @@ void bind_graphs(nb::module_& module) {
       .def("set_prior",
            [](Graph& graph, std::uint32_t id, const AnyFactor& prior) { graph.set_prior({id}, prior); })
       .def("add_parameters", detail::add_parameters)
-      .def("learn", [](Graph& graph, FactorId factor, const std::string& key, std::uint32_t parameter,
-                       std::size_t component,
-                       double exponent) { graph.bind(factor, key, {parameter}, {component, exponent}); })
+      .def("bind",
+           [](Graph& graph, FactorId factor, const std::string& key, std::uint32_t parameter,
+              std::size_t component, double exponent,
+              double multiplier) { graph.bind(factor, key, {parameter}, {component, exponent, multiplier}); })
       .def("name", &Graph::name)
       .def("edge", [](const Graph& graph, FactorId factor,
                       VariableId variable) { return graph.edge(factor, graph.slot(factor, variable)); })
@@ -171,6 +172,10 @@ void bind_graphs(nb::module_& module) {
       .def("to_graphviz", to_graphviz);
   module.def("read_graph", [](const Path& path) { return without_gil([&] { return read_graph(path); }); });
   module.def("infer", run_graph);
+  module.def("branch", [](const Result& result, FactorId gate, std::size_t state, const nb::dict& settings) {
+    Call call(settings);
+    return describe(call, call.run([&] { return branch(result, gate, state); }), false);
+  });
   module.def("compare", compare_runs);
 }
 

@@ -90,9 +90,15 @@ void bind_messages(nb::module_& module) {
           "family"_a, "parameters"_a)
       .def_static(
           "from_moments",
-          [](nb::handle mean, double variance) {
+          [](nb::handle mean, double variance, std::string_view family) {
             if (variance == 0 || std::isnan(variance))
               detail::refuse("from_moments", "variance", variance, "a number other than 0");
+            if (family == Gamma::name)
+              return own_message(Gamma::from_moments(nb::cast<double>(mean), variance));
+            if (family == Beta::name)
+              return own_message(Beta::from_moments(nb::cast<double>(mean), variance));
+            if (family != Gaussian::name)
+              throw InvalidArgument("from_moments: family must be gaussian, gamma or beta");
             if (nb::cast<int>(nb::getattr(mean, "ndim", nb::int_(0))) == 1) {
               std::vector<double> parameters{1 / variance};
               for (const nb::handle element : mean)
@@ -103,7 +109,8 @@ void bind_messages(nb::module_& module) {
                        ? own_message(ComplexGaussian::from_moments(nb::cast<Complex>(mean), variance))
                        : own_message(Gaussian::from_moments(nb::cast<double>(nb::float_(mean)), variance));
           },
-          "mean"_a, "variance"_a, "A Gaussian: complex if its mean is, and isotropic if that is an array.")
+          "mean"_a, "variance"_a, "family"_a = "gaussian",
+          "A Gamma, a Beta, or a Gaussian: complex if its mean is, and isotropic if that is an array.")
       .def_static(
           "from_probabilities",
           [](const std::vector<double>& probabilities) {
@@ -177,7 +184,7 @@ void bind_messages(nb::module_& module) {
         return nb::str("Message({!r}, parameters={})").format(self.family->name, self.parameters);
       });
   for (const char* name : {"mean", "variance", "covariance", "probabilities", "precision", "precision_mean",
-                           "shape", "rate", "alpha", "beta"}) {
+                           "shape", "rate", "alpha", "beta", "concentration"}) {
     bound.def_prop_ro(
         name,
         [name](Self self) {

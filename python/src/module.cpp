@@ -34,6 +34,7 @@ NB_MODULE(_core, module) {
   bind_scheduling(module);
   bind_graphs(module);
   bind_engine(module);
+  bind_language(module);
   bind_linear(module);
   bind_latent(module);
   bind_mixed(module);

@@ -11,7 +11,8 @@ inline double& bound_number(const Binding& binding, FactorBase& factor) {
 }
 
 inline void set_bound_number(const Binding& binding, FactorBase& factor, double parameter) {
-  bound_number(binding, factor) = binding.exponent == 1 ? parameter : std::pow(parameter, binding.exponent);
+  bound_number(binding, factor) =
+      binding.multiplier * (binding.exponent == 1 ? parameter : std::pow(parameter, binding.exponent));
 }
 
 /// Whether EM moves it, which it does unless it has a prior.

@@ -9,6 +9,7 @@
 #include <map>
 #include <set>
 #include <tuple>
+#include <utility>
 
 #include "cavity/core/categorical.hpp"
 #include "cavity/core/detail/require.hpp"
@@ -96,6 +97,7 @@ void require_fit(const Graph& graph, const Binding& binding, const ParameterInfo
   const auto trial = graph.factor(binding.factor).model().clone();
   try {
     detail::require("binding", "exponent", binding.exponent, detail::Domain::finite);
+    detail::require("binding", "multiplier", binding.multiplier, detail::Domain::finite);
     detail::set_bound_number(binding, *trial, parameter.value);
     trial->revalidate();
     if (is_taken) throw InvalidArgument("that number is already learned");
@@ -123,6 +125,15 @@ Binding identified(const Graph& graph, Binding binding) {
 }
 
 }  // namespace
+
+std::size_t detail::common_length(std::initializer_list<std::optional<std::size_t>> lengths) {
+  std::optional<std::size_t> common;
+  for (const std::optional<std::size_t>& length : lengths) {
+    if (!common) common = length;
+    if (length) require_size("add_factors", "a list of variables", *length, *common, "as the first list has");
+  }
+  return common.value_or(1);
+}
 
 Graph::Graph() : contents_(std::make_shared<Contents>()) {}
 
@@ -222,7 +233,8 @@ void Graph::bind(FactorId id, std::string_view key, Parameter parameter, Use use
   const detail::FactorBase& model = factor(id).model();
   std::vector<std::string_view> keys;
   for (std::size_t which = 0; !model.key(which).empty(); ++which) {
-    if (model.key(which) == key) return learn({parameter, id, which, use.component, use.exponent});
+    if (model.key(which) == key)
+      return learn({parameter, id, which, use.component, use.exponent, nullptr, use.multiplier});
     if (std::ranges::count(keys, model.key(which)) == 0) keys.push_back(model.key(which));
   }
   if (keys.empty()) throw InvalidGraph(describe(id) + " has no key that a parameter could stand for");
@@ -241,6 +253,25 @@ void Graph::learn(const Binding& given) {
   require_fit(*this, binding, parameters()[binding.parameter.id], is_taken);
   own().bound.emplace(key, bindings().size());
   own().bindings.push_back(binding);
+}
+
+Graph detail::with_fixed_parameters(Graph graph, std::span<const double> values) {
+  if (values.empty()) return graph;
+  Graph::Contents& contents = graph.own();
+  contents.parameters.erase(contents.parameters.begin(), contents.parameters.begin() + std::ssize(values));
+  contents.priors.erase(contents.priors.begin(), contents.priors.begin() + std::ssize(values));
+  contents.bound.clear();
+  for (Binding& binding : std::exchange(contents.bindings, {})) {
+    if (binding.parameter.id < values.size()) {
+      FactorBase& factor = contents.factors[binding.factor].own_model();
+      set_bound_number(binding, factor, values[binding.parameter.id]);
+      factor.revalidate();
+    } else {
+      binding.parameter.id -= static_cast<std::uint32_t>(values.size());
+      graph.learn(binding);
+    }
+  }
+  return graph;
 }
 
 void Graph::set_values(std::span<const double> values) {
@@ -298,6 +329,15 @@ EdgeId Graph::edge(FactorId factor, std::size_t slot) const {
 
 std::string Graph::describe(FactorId id) const {
   return fmt::format("factor {} ({} on {})", id, factor(id).name(), list_names(*this, variables(id)));
+}
+
+void Graph::truncate(std::size_t variables, std::size_t factors) {
+  Contents& contents = own();
+  contents.names.resize(variables);
+  contents.types.resize(variables);
+  while (contents.factors.size() > factors) contents.factors.pop_back();
+  contents.factor_begin.resize(factors + 1);
+  contents.edge_variables.resize(contents.factor_begin.back());
 }
 
 std::uint32_t Graph::origin() const { return contents_->origin; }

@@ -5,7 +5,6 @@
 #include <numeric>
 #include <vector>
 
-#include "cavity/core/detail/factor_model.hpp"
 #include "cavity/core/detail/require.hpp"
 
 namespace cavity {
@@ -73,18 +72,6 @@ void add_driven(GaussianRows& rows, const Matrix& weights, const Vector& mean, c
   }
 }
 
-std::optional<JointTilted> tilted_independently(const detail::FactorBase& factor, const Messages& cavities) {
-  const auto size = static_cast<Index>(cavities.size());
-  JointBelief cavity{Vector(size), Matrix::Zero(size, size)};
-  for (Index j = 0; j < size; ++j) {
-    const auto own = cavities.get<Gaussian>(j);
-    if (!own.is_proper()) return std::nullopt;
-    cavity.mean[j] = own.mean();
-    cavity.covariance(j, j) = own.variance();
-  }
-  return detail::tilted_jointly(factor, cavity);
-}
-
 }  // namespace
 
 void GaussianRows::add(const Matrix& weights, const Vector& mean, const Matrix& covariance) {
@@ -98,33 +85,6 @@ void GaussianRows::add(const Matrix& weights, const Vector& mean, const Matrix& 
   constexpr double least_safe_share = 1e-5;
   if (noise.least_share < least_safe_share) return add_driven(*this, weights, centre, noise);
   add_decorrelated(*this, weights.transpose(), centre, noise);
-}
-
-std::optional<JointTilted> detail::tilted_jointly(const FactorBase& factor, const JointBelief& cavity) {
-  JointTilted tilted;
-  if (!factor.tilted_jointly(cavity, tilted)) return std::nullopt;
-  for (const Index side : {tilted.mean.size(), tilted.covariance.rows(), tilted.covariance.cols()})
-    require_size(factor.name(), "its tilted belief", side, cavity.mean.size(), "that of its cavity");
-  return tilted;
-}
-
-Outcome detail::send_marginal(const FactorBase& factor, std::size_t slot, const Messages& cavities,
-                              MutableParameters out) {
-  const std::optional<JointTilted> tilted = tilted_independently(factor, cavities);
-  if (!tilted) return outcome_of_failure(cavities);
-  const auto j = static_cast<Index>(slot);
-  store(Gaussian::from_moments(tilted->mean[j], tilted->covariance(j, j)), out);
-  return Outcome::sent;
-}
-
-std::optional<double> detail::joint_log_normaliser(const FactorBase& factor, const Messages& cavities,
-                                                   const Messages& beliefs) {
-  const std::optional<JointTilted> tilted = tilted_independently(factor, cavities);
-  if (!tilted) return std::nullopt;
-  double total = tilted->log_normaliser;
-  for (std::size_t j = 0; j < cavities.size(); ++j)
-    total += cavities.get<Gaussian>(j).log_partition_about(beliefs.get<Gaussian>(j));
-  return total;
 }
 
 }  // namespace cavity

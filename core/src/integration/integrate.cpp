@@ -4,9 +4,9 @@
 
 #include <algorithm>
 
+#include "cavity/core/detail/mixer.hpp"
 #include "families/arithmetic.hpp"
 #include "integration/marginal.hpp"
-#include "integration/mixer.hpp"
 #include "integration/precisions.hpp"
 #include "result/points.hpp"
 
@@ -56,12 +56,13 @@ class Integrator {
     try {
       modes = find_modes(runs_);
       if (modes.empty() || !modes.front().settled) return unfinished(modes, Status::blocked);
-      Mixer mixer(graph_);
+      Mixer mixer(graph_, graph_.variable_count());
       Points::Page page;
       const Rule rule = find_rule(runs_, modes, [&](Engine& engine, std::size_t index, double weight) {
-        mixer.add(engine, weight);
+        const auto belief = [&](VariableId id) { return engine.belief(id); };
+        mixer.add(belief, weight);
         page.resize(std::max(page.size(), index + 1));
-        page[index] = Points::page_of(graph_, 0, [&](VariableId id) { return engine.belief(id); });
+        page[index] = Points::page_of(graph_, 0, belief);
         if (visit) visit(engine, weight);
       });
       if (!(rule.total() > 0 && std::isfinite(rule.total()))) return unfinished(modes, Status::blocked);

@@ -13,7 +13,8 @@ Network::Network(const Graph& graph, const Options& options, bool names_schedule
       topology_(plan_.graph(), plan_.joined()),
       store_(plan_.graph(), topology_),
       factors_(plan_, store_.memories()),
-      scratch_(2 * store_.largest_size()) {
+      scratch_(2 * store_.largest_size()),
+      seed_(options.seed) {
   for (VariableId variable = 0; variable < graph.variable_count(); ++variable) {
     has_zeros_ = has_zeros_ || store_.family(variable).has_zeros;
     const Parameters flat(scratch_.data(), store_.size(variable));

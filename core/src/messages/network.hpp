@@ -3,6 +3,7 @@
 #include <limits>
 #include <map>
 #include <optional>
+#include <string>
 #include <vector>
 
 #include "cavity/core/graph.hpp"
@@ -158,6 +159,9 @@ class Network {
   /// The same, but only for the factors from `first` on, whose sites must be flat.
   void start_from(FactorId first);
 
+  /// If the start had to break a symmetry, a sentence that says so.
+  const std::string& broken_symmetry() const { return broken_symmetry_; }
+
   /// For an exact factor on one variable, whose site is always the same.
   void send_if_constant(FactorId id);
 
@@ -200,6 +204,8 @@ class Network {
   std::map<EdgeId, std::vector<double>> starts_;
   std::vector<double> scratch_;
   bool has_zeros_ = false;
+  std::uint64_t seed_;
+  std::string broken_symmetry_;
 };
 
 }  // namespace cavity::detail

@@ -5,6 +5,7 @@
 #include "cavity/core/gamma.hpp"
 #include "cavity/core/vector_gaussian.hpp"
 #include "messages/network.hpp"
+#include "messages/starts.hpp"
 
 namespace cavity::detail {
 namespace {
@@ -131,7 +132,9 @@ void Network::start_from(FactorId first) {
     if (id >= first && !plan_.is_joined(id)) store_.set_site(edge, site);
   }
   reset_states();
+  start_functions(*this, first);
   start_blocks();
+  if (first == 0 && starts_.empty()) broken_symmetry_ = break_symmetry(*this, seed_);
 }
 
 void Network::start() {

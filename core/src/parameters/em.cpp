@@ -27,10 +27,13 @@ Em::Em(Network& network) : network_(network), binder_(network), totals_(network.
   for (const Binding& binding : graph.bindings()) {
     if (!is_learned(graph, binding)) continue;
     learns_ = true;
-    if (binding.exponent == 1 && binding.which < graph.factor(binding.factor).learnable().size()) continue;
+    const bool is_itself = binding.exponent == 1 && binding.multiplier == 1;
+    if (is_itself && binding.which < graph.factor(binding.factor).learnable().size()) continue;
     throw InvalidGraph(fmt::format("parameter {} needs a prior, as EM cannot learn {} of {}",
                                    graph.parameters()[binding.parameter.id].name,
-                                   binding.exponent == 1 ? "that number" : "a power of a number",
+                                   is_itself               ? "that number"
+                                   : binding.exponent == 1 ? "a multiple of a number"
+                                                           : "a power of a number",
                                    graph.describe(binding.factor)));
   }
   if (!learns_) return;

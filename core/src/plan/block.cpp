@@ -5,6 +5,7 @@
 #include <algorithm>
 
 #include "cavity/core/vector_gaussian.hpp"
+#include "graph/joint_form.hpp"
 #include "plan/discrete/block.hpp"
 #include "plan/gaussian/block.hpp"
 
@@ -29,7 +30,7 @@ JoinedBlock::JoinedBlock(const Graph& graph, Set set, const FactorSource& source
   for (const VariableId variable : set_.variables)
     offsets_.push_back(offsets_.back() + graph.type(variable).parameter_count());
   for (const FactorId id : set_.joint_sites)
-    offsets_.push_back(offsets_.back() + VectorGaussian::parameter_count(graph.variables(id).size()));
+    offsets_.push_back(offsets_.back() + VectorGaussian::parameter_count(joint_dimension(graph, id)));
   cavities_.resize(offsets_.back());
   for (const FactorId id : set_.factors) {
     for (const VariableId variable : graph.variables(id))

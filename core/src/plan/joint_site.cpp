@@ -1,30 +1,15 @@
 #include "plan/joint_site.hpp"
 
-#include "cavity/core/joining.hpp"
+#include "graph/joint_form.hpp"
 
 namespace cavity::detail {
-namespace {
 
-std::optional<JointTilted> tilted_under(const JointSite& site, const VectorGaussian::View& given) {
-  const VectorGaussian cavity(given);
-  if (!cavity.is_proper()) return std::nullopt;
-  return tilted_jointly((*site.source)(site.id), {cavity.mean(), cavity.covariance()});
-}
-
-}  // namespace
-
-Outcome JointSite::send(std::size_t /*slot*/, const Messages& cavities, MutableParameters out) const {
-  const std::optional<JointTilted> tilted = tilted_under(*this, cavities.get<VectorGaussian>(0));
-  if (!tilted) return outcome_of_failure(cavities);
-  store(VectorGaussian::from_moments(tilted->mean, tilted->covariance), out);
-  return Outcome::sent;
+Outcome JointSite::send(std::size_t slot, const Messages& cavities, MutableParameters out) const {
+  return send_marginal((*source)(id), slot, cavities, out);
 }
 
 std::optional<double> JointSite::log_normaliser(const Messages& cavities, const Messages& beliefs) const {
-  const auto cavity = cavities.get<VectorGaussian>(0);
-  const std::optional<JointTilted> tilted = tilted_under(*this, cavity);
-  if (!tilted) return std::nullopt;
-  return tilted->log_normaliser + cavity.log_partition_about(beliefs.get<VectorGaussian>(0));
+  return joint_log_normaliser((*source)(id), cavities, beliefs);
 }
 
 }  // namespace cavity::detail

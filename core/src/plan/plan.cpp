@@ -7,6 +7,7 @@
 #include "cavity/core/categorical.hpp"
 #include "families/arithmetic.hpp"
 #include "families/joint_site.hpp"
+#include "graph/joint_form.hpp"
 #include "plan/joint_site.hpp"
 
 namespace cavity::detail {
@@ -196,7 +197,7 @@ void Plan::add_blocks() {
     for (const FactorId id : blocks_[index]->set().joint_sites) {
       blocks_[index]->sharpen(variables.size());
       variables.push_back(graph_.add_variable("the vector of " + written_.describe(id),
-                                              {&joint_site_family(), written_.variables(id).size()}));
+                                              {&joint_site_family(), joint_dimension(written_, id)}));
       vectors.emplace_back(id, variables.back());
       block_edges_.push_back(first_edge_ + static_cast<EdgeId>(origins_.size()));
       origins_.push_back(written_.edge(id));

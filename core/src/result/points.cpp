@@ -1,15 +1,57 @@
 #include "result/points.hpp"
 
+#include <fmt/format.h>
+
 #include <algorithm>
 #include <boost/random/mersenne_twister.hpp>
 #include <boost/random/uniform_01.hpp>
 #include <numeric>
 
+#include "cavity/core/beta.hpp"
 #include "cavity/core/detail/joint_mixture.hpp"
 #include "cavity/core/detail/special.hpp"
+#include "cavity/core/gamma.hpp"
 #include "result/queries.hpp"
 
 namespace cavity::detail {
+
+namespace {
+
+/// Where a rising function crosses a value.
+double crossing(FunctionRef<double(double)> rising, double value, double low, double high) {
+  for (int halving = 0; halving < 56; ++halving) {
+    const double middle = std::midpoint(low, high);
+    (rising(middle) < value ? low : high) = middle;
+  }
+  return std::midpoint(low, high);
+}
+
+double quantile_of(const Message& belief, double probability) {
+  if (belief.is<Gaussian>())
+    return mixture_quantile(std::array{belief.as<Gaussian>()}, std::array{1.0}, probability);
+  // In the logarithm, since a small shape puts a quantile very near zero.
+  constexpr double least = -745;
+  if (belief.is<Beta>()) {
+    const Beta beta = belief.as<Beta>();
+    const auto below = [&](double s) { return beta_cdf(beta.alpha(), beta.beta(), std::exp(s)); };
+    return std::exp(crossing(below, probability, least, 0));
+  }
+  const auto gamma = belief.as<Gamma>();
+  const auto below = [&](double s) { return gamma_cdf(gamma.shape(), std::exp(s)); };
+  return std::exp(crossing(below, probability, least, std::log(2 * gamma.shape() + 100))) / gamma.rate;
+}
+
+}  // namespace
+
+Bounds central_interval(const Message& belief, double level) {
+  if (!(level > 0 && level < 1)) refuse("interval", "level", level, "above 0 and below 1");
+  if (!belief.is<Gaussian>() && !belief.is<Beta>() && !belief.is<Gamma>()) {
+    throw InvalidArgument(fmt::format(
+        "interval: the variable has family {}, but must be gaussian, gamma or beta", belief.family().name));
+  }
+  if (!belief.is_proper()) throw ImproperMessage("interval: the belief does not normalise");
+  return {quantile_of(belief, (1 - level) / 2), quantile_of(belief, (1 + level) / 2)};
+}
 
 double mixture_quantile(std::span<const Gaussian> beliefs, std::span<const double> weights,
                         double probability) {
@@ -20,16 +62,15 @@ double mixture_quantile(std::span<const Gaussian> beliefs, std::span<const doubl
     low = std::min(low, beliefs[k].mean() - 9 * std::sqrt(beliefs[k].variance()));
     high = std::max(high, beliefs[k].mean() + 9 * std::sqrt(beliefs[k].variance()));
   }
-  for (int halving = 0; halving < 50; ++halving) {
-    const double middle = std::midpoint(low, high);
-    double below = 0;
+  const auto below = [&](double x) {
+    double total = 0;
     for (std::size_t k = 0; k < beliefs.size(); ++k) {
       if (weights[k] > 0)
-        below += weights[k] * normal_cdf((middle - beliefs[k].mean()) * std::sqrt(beliefs[k].precision));
+        total += weights[k] * normal_cdf((x - beliefs[k].mean()) * std::sqrt(beliefs[k].precision));
     }
-    (below < probability ? low : high) = middle;
-  }
-  return std::midpoint(low, high);
+    return total;
+  };
+  return crossing(below, probability, low, high);
 }
 
 std::vector<Gaussian> Points::page_of(const Graph& graph, VariableId first,

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 
+#include "graph/joint_form.hpp"
 #include "plan/discrete/block.hpp"
 #include "plan/gaussian/block.hpp"
 
@@ -20,11 +21,13 @@ std::optional<double> log_integral(const Result& result, JoinedBlock& block) {
   };
   for (const VariableId variable : block.set().variables) add(result.belief(variable).parameters());
   for (const FactorId id : block.set().joint_sites) {
-    const auto variables = result.graph().variables(id);
-    const auto size = std::ssize(variables);
-    const auto mean_at = [&](Eigen::Index k) { return result.belief(variables[k]).as<Gaussian>().mean(); };
-    add(VectorGaussian::from_moments(Vector::NullaryExpr(size, mean_at), Matrix::Identity(size, size))
-            .parameters());
+    std::vector<double> parts;
+    std::vector<std::size_t> places{0};
+    for (const VariableId variable : result.graph().variables(id)) {
+      std::ranges::copy(result.belief(variable).parameters(), std::back_inserter(parts));
+      places.push_back(parts.size());
+    }
+    add(side_by_side({parts.data(), places}));
   }
   return block.log_normaliser({beliefs.data(), offsets});
 }
@@ -168,11 +171,12 @@ std::optional<double> Queries::leave_one_out(const Result& result, FactorId id) 
       const VectorGaussian whole = VectorGaussian::from_moments(belief.mean, belief.covariance);
       std::vector<double> rest(site->second.size());
       divide(whole.parameters(), site->second, rest);
-      const VectorGaussian cavity{VectorGaussian::View(rest)};
+      const VectorGaussian::View cavity(rest);
       if (!cavity.is_proper()) return std::nullopt;
-      const auto tilted =
-          tilted_jointly(result.graph().factor(id).model(), {cavity.mean(), cavity.covariance()});
-      return tilted ? std::optional(tilted->log_normaliser) : std::nullopt;
+      const std::array offsets{std::size_t{0}, rest.size()};
+      const Messages only(rest.data(), offsets);
+      const auto total = joint_log_normaliser(result.graph().factor(id).model(), only, only);
+      return total ? std::optional(*total - cavity.log_partition_about(cavity)) : std::nullopt;
     }
     if (const std::optional<double> score = gaussian.leave_row_out(id)) return score;
   }

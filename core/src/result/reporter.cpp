@@ -63,6 +63,8 @@ Result Reporter::report(Network& network, Run& run, std::string_view schedule) {
     copy_graph(network, run, result);
     copy_messages(network, result);
     copy_plan(network, result);
+    if (!network.broken_symmetry().empty()) result.warnings.push_back(network.broken_symmetry());
+    for (FactorId id = 0; id < result.graph().factor_count(); ++id) network.factor(id).add_doubts(id, result);
     return result;
   };
   if (run.has_ended()) return read();

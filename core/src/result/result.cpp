@@ -4,6 +4,8 @@
 
 #include <algorithm>
 
+#include "cavity/core/detail/interruption.hpp"
+#include "cavity/core/joining.hpp"
 #include "plan/discrete/block.hpp"
 #include "plan/gaussian/block.hpp"
 #include "result/points.hpp"
@@ -84,13 +86,32 @@ void Result::for_each_point(detail::FunctionRef<void(const Result&, double weigh
   points_ ? points_->for_each(use) : use(*this, 1);
 }
 
+Matrix Result::expectations(std::span<const AnyFactor> factors,
+                            std::span<const std::vector<VariableId>> rows) const {
+  Matrix means = Matrix::Zero(std::ssize(rows), std::ssize(factors));
+  for_each_point([&](const Result& at, double weight) {
+    for (Eigen::Index i = 0; i < means.rows(); ++i) {
+      detail::check_interruption();
+      const JointBelief belief = at.joint(rows[i]);
+      const std::vector<VariableType> types(belief.mean.size(), {&family_info<Gaussian>});
+      for (Eigen::Index j = 0; j < means.cols(); ++j) {
+        const detail::FactorBase& factor = factors[j].model();
+        if (factor.joining(false) != detail::Joining::jointly || factor.traits().defines_last)
+          throw InvalidArgument(
+              fmt::format("expectations: a {} factor has no tilted_jointly()", factor.name()));
+        factor.check(types);
+        if (const auto tilted = detail::tilted_jointly(factor, belief))
+          means(i, j) += weight * std::exp(tilted->log_normaliser);
+      }
+    }
+  });
+  return means;
+}
+
 Bounds Result::interval(Variables::Id variable, double level) const {
-  if (!(level > 0 && level < 1)) detail::refuse("interval", "level", level, "above 0 and below 1");
-  const std::array own{belief(variable.id).as<Gaussian>()};
-  if (points_) return points_->interval(*this, variable.id, level);
-  constexpr std::array one{1.0};
-  return {detail::mixture_quantile(own, one, (1 - level) / 2),
-          detail::mixture_quantile(own, one, (1 + level) / 2)};
+  const Message own = belief(variable.id);
+  const Bounds bounds = detail::central_interval(own, level);
+  return points_ && own.is<Gaussian>() ? points_->interval(*this, variable.id, level) : bounds;
 }
 
 double ParameterBelief::quantile(double probability) const {

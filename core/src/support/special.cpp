@@ -1,14 +1,20 @@
 #include "cavity/core/detail/special.hpp"
 
 #include <algorithm>
+#include <boost/math/special_functions/beta.hpp>
 #include <boost/math/special_functions/gamma.hpp>
 #include <cmath>
 
 namespace cavity::detail {
 
-double log_gamma(double x) {
-  using namespace boost::math::policies;
-  return boost::math::lgamma(x, policy<promote_double<false>, overflow_error<ignore_error>>());
+using InDouble =
+    boost::math::policies::policy<boost::math::policies::promote_double<false>,
+                                  boost::math::policies::overflow_error<boost::math::policies::ignore_error>>;
+
+double log_gamma(double x) { return boost::math::lgamma(x, InDouble()); }
+double gamma_cdf(double shape, double x) { return boost::math::gamma_p(shape, x, InDouble()); }
+double beta_cdf(double alpha, double beta, double x) {
+  return boost::math::ibeta(alpha, beta, x, InDouble());
 }
 
 double log_choose(double n, double k) {

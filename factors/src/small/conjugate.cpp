@@ -20,6 +20,19 @@ Beta message(const Trials& factor) {
   return {static_cast<double>(factor.successes), static_cast<double>(factor.trials - factor.successes)};
 }
 
+void require_states(std::string_view where, std::string_view key, std::size_t size,
+                    const VariableType& type) {
+  detail::require_size(where, key, size, type.shape, "one for each state");
+  if (size < 2) detail::refuse(where, "the number of states", static_cast<double>(size), "at least 2");
+}
+
+/// log ∫ Π x[k]^(values[k] + shift)·cavity.
+std::optional<double> log_dirichlet_integral(std::vector<double> values, double shift, Parameters cavity) {
+  for (std::size_t k = 0; k < values.size(); ++k) values[k] += shift + (cavity.empty() ? 0 : cavity[k]);
+  const Dirichlet::View product(values);
+  return product.is_proper() ? std::optional(product.log_partition()) : std::nullopt;
+}
+
 }  // namespace
 
 double GammaPrior::log_density(double x) const {
@@ -76,6 +89,48 @@ std::optional<double> Trials::log_normaliser(const Messages& cavities, const Mes
   return log_integral(message(*this),
                       detail::log_choose(static_cast<double>(trials), static_cast<double>(successes)),
                       cavities);
+}
+
+void DirichletPrior::validate() const { detail::require_keys(*this); }
+
+void DirichletPrior::check(std::span<const VariableType> variables) const {
+  require_states(name, "concentration", concentration.size(), variables[0]);
+}
+
+Outcome DirichletPrior::send(std::size_t /*slot*/, const Messages& /*cavities*/,
+                             MutableParameters out) const {
+  return sent(Dirichlet::from_concentration(concentration), out);
+}
+
+std::optional<double> DirichletPrior::log_normaliser(const Messages& cavities,
+                                                     const Messages& /*beliefs*/) const {
+  const std::optional<double> total = log_dirichlet_integral(concentration, -1, cavities[0]);
+  return total ? std::optional(*total - log_dirichlet_integral(concentration, -1, {}).value()) : std::nullopt;
+}
+
+void Multinomial::validate() const {
+  detail::require_keys(*this);
+  for (std::size_t k = 0; k < counts.size(); ++k) {
+    if (counts[k] != std::floor(counts[k]))
+      detail::refuse_element(name, "counts", k, counts[k], "a whole number");
+  }
+}
+
+void Multinomial::check(std::span<const VariableType> variables) const {
+  require_states(name, "counts", counts.size(), variables[0]);
+}
+
+Outcome Multinomial::send(std::size_t /*slot*/, const Messages& /*cavities*/, MutableParameters out) const {
+  std::ranges::copy(counts, out.begin());
+  return Outcome::sent;
+}
+
+std::optional<double> Multinomial::log_normaliser(const Messages& cavities,
+                                                  const Messages& /*beliefs*/) const {
+  double ways = detail::log_gamma(std::accumulate(counts.begin(), counts.end(), 1.0));
+  for (const double count : counts) ways -= detail::log_gamma(count + 1);
+  const std::optional<double> total = log_dirichlet_integral(counts, 0, cavities[0]);
+  return total ? std::optional(*total + ways) : std::nullopt;
 }
 
 void CategoricalPrior::validate() const {

@@ -1,3 +1,5 @@
+#include "graphs/json_graph.hpp"
+
 #include <fmt/format.h>
 
 #include <array>
@@ -9,6 +11,7 @@
 #include "cavity/core/complex_gaussian.hpp"
 #include "cavity/core/detail/require.hpp"
 #include "cavity/core/detail/suggest.hpp"
+#include "cavity/core/dirichlet.hpp"
 #include "cavity/core/gamma.hpp"
 #include "cavity/core/isotropic_gaussian.hpp"
 #include "cavity/core/vector_gaussian.hpp"
@@ -37,6 +40,7 @@ constexpr std::array families{
     FamilySpelling{&family_info<VectorGaussian>, "dimension", largest_dimension},
     FamilySpelling{&family_info<Gamma>},
     FamilySpelling{&family_info<Beta>},
+    FamilySpelling{&family_info<Dirichlet>, "states", most_states},
     FamilySpelling{&family_info<ComplexGaussian>},
     FamilySpelling{&family_info<IsotropicGaussian>, "dimension", most_states * 16},
 };
@@ -66,14 +70,14 @@ VariableType read_type(const Fields& fields) {
 
 class Reader {
  public:
-  Graph read(const Json& document) {
+  Graph read(const Json& document, bool may_be_empty) {
     const Fields fields(document);
     const std::int64_t version = fields.integer("version", 1);
     if (version != format_version)
       refuse("the file", "version", static_cast<double>(version), "1; a newer Cavity may read it");
     fields.allow({"version", "variables", "factors", "parameters"});
     for (const Json& variable : fields.list("variables")) add_variable(variable);
-    if (graph_.variable_count() == 0) throw InvalidArgument("it has no variables");
+    if (graph_.variable_count() == 0 && !may_be_empty) throw InvalidArgument("it has no variables");
     for (const Json& factor : fields.list("factors")) add_factor(factor);
     if (fields.has("parameters")) {
       for (const Json& parameter : fields.list("parameters")) add_parameter_from_json(graph_, parameter);
@@ -155,9 +159,12 @@ Json factor_json(const Graph& graph, FactorId id) {
 
 }  // namespace
 
+Graph graph_from_json(const Json& object) { return Reader().read(object, true); }
+Json graph_to_json(const Graph& graph) { return parse_json(to_json_text(graph), "a branch"); }
+
 Graph read_json_graph(const std::string& path) {
   try {
-    return Reader().read(read_json(path));
+    return Reader().read(read_json(path), false);
   } catch (const InvalidArgument& error) {
     throw FileError(fmt::format("{}: {}", path, error.what()));
   }

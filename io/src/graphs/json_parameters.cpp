@@ -12,7 +12,7 @@ namespace cavity::detail {
 namespace {
 
 void add_binding(Graph& graph, Parameter parameter, const Fields& fields) {
-  fields.allow({"factor", "key", "component", "exponent"});
+  fields.allow({"factor", "key", "component", "exponent", "multiplier"});
   const std::int64_t factor = fields.integer("factor");
   if (factor < 0 || static_cast<std::size_t>(factor) >= graph.factor_count()) {
     refuse("sets", "factor", static_cast<double>(factor),
@@ -20,8 +20,9 @@ void add_binding(Graph& graph, Parameter parameter, const Fields& fields) {
   }
   const std::int64_t component = fields.integer("component", 0);
   require("sets", "component", static_cast<double>(component), Domain::non_negative);
-  graph.bind(static_cast<FactorId>(factor), fields.text("key"), parameter,
-             {static_cast<std::size_t>(component), fields.number("exponent", 1)});
+  graph.bind(
+      static_cast<FactorId>(factor), fields.text("key"), parameter,
+      {static_cast<std::size_t>(component), fields.number("exponent", 1), fields.number("multiplier", 1)});
 }
 
 std::optional<SoftBound> soft_bound(const Json& parameter, const char* key) {
@@ -75,6 +76,7 @@ Json parameters_to_json(const Graph& graph, bool with_priors) {
     Json object{{"factor", binding.factor}, {"key", graph.factor(binding.factor).model().key(binding.which)}};
     if (binding.component > 0) object["component"] = binding.component;
     if (binding.exponent != 1) object["exponent"] = binding.exponent;
+    if (binding.multiplier != 1) object["multiplier"] = binding.multiplier;
     list[binding.parameter.id]["sets"].push_back(std::move(object));
   }
   return list;

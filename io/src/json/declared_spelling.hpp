@@ -23,6 +23,8 @@ T read_member(const Fields& fields, std::string_view key, [[maybe_unused]] const
     const std::int64_t wide = fields.integer(key);
     if (!std::in_range<T>(wide)) refuse(fields.text("type"), key, static_cast<double>(wide), "far smaller");
     return static_cast<T>(wide);
+  } else if constexpr (std::same_as<T, std::optional<int>>) {
+    return read_member<int>(fields, key, domain);
   } else if constexpr (std::same_as<T, Complex>) {
     const ComplexVector numbers = fields.complex_vector(key);
     require_size(fields.text("type"), key, numbers.size(), 1, "as it is one number");
@@ -53,7 +55,7 @@ Json member_json(const T& value, [[maybe_unused]] const Domain& domain) {
   } else if constexpr (std::same_as<T, double>) {
     if (std::isinf(value)) return value > 0 ? "inf" : "-inf";
     return value;
-  } else if constexpr (std::same_as<T, std::optional<double>>) {
+  } else if constexpr (requires { value.has_value(); }) {
     return value ? Json(*value) : Json();
   } else if constexpr (std::same_as<T, Complex>) {
     return to_json(value);
@@ -69,7 +71,7 @@ Json member_json(const T& value, [[maybe_unused]] const Domain& domain) {
 template <class T>
 constexpr std::string_view kind_of_member() {
   if (std::is_enum_v<T>) return "name";
-  if (std::integral<T>) return "integer";
+  if (std::integral<T> || std::same_as<T, std::optional<int>>) return "integer";
   if (std::same_as<T, Complex>) return "complex";
   return std::same_as<T, double> || std::same_as<T, std::optional<double>> ? "real" : "numbers";
 }

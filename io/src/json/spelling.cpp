@@ -1,10 +1,15 @@
 #include "json/spelling.hpp"
 
+#include <fmt/format.h>
+
 #include "cavity/core/error.hpp"
 #include "cavity/factors/complex.hpp"
 #include "cavity/factors/groups.hpp"
 #include "cavity/factors/isotropic.hpp"
 #include "cavity/factors/linear_predictor.hpp"
+#include "cavity/factors/nonlinear.hpp"
+#include "cavity/models/gate.hpp"
+#include "graphs/json_graph.hpp"
 #include "json/factor_json.hpp"
 #include "json/sparse_json.hpp"
 
@@ -133,6 +138,44 @@ Spelling spell_separable() {
       "The scalar factor `element` on every element, or a list with one for each. A complex prior takes "
       "pairs.",
       {{"element", "factor"}}, read, write);
+}
+
+Spelling spell_function() {
+  return spell<Function>(
+      "The last variable is a smooth function of the others, such as `exp(x1 / 2) + x2`. Any of them may be "
+      "a "
+      "vector.",
+      {{"formula", "text"}}, [](const Fields& fields) { return Function(fields.text("formula")); },
+      [](const Function& factor, Json& object) {
+        object["formula"] = factor.formula();
+        return !factor.formula().empty();
+      });
+}
+
+Spelling spell_gate() {
+  const auto read = [](const Fields& fields) {
+    Gate gate;
+    for (const Json& branch : fields.list("branches")) {
+      try {
+        gate.branches.push_back(graph_from_json(branch));
+      } catch (const InvalidArgument& error) {
+        throw InvalidArgument(fmt::format("branch {}: {}", gate.branches.size(), error.what()));
+      }
+    }
+    if (fields.has("arguments")) gate.arguments = fields.numbers("arguments");
+    return gate;
+  };
+  const auto write = [](const Gate& gate, Json& object) {
+    for (const Graph& branch : gate.branches) object["branches"].push_back(graph_to_json(branch));
+    if (!gate.arguments.empty()) object["arguments"] = gate.arguments;
+    return true;
+  };
+  return spell<Gate>(
+      "A categorical selector picks one of several graphs, each weighted by its evidence. On the selector, "
+      "and "
+      "then on any shared variables, for which each branch's first variables stand. `arguments` set its "
+      "first parameters.",
+      {{"branches", "graphs"}, {.name = "arguments", .absent = Absent::defaulted}}, read, write);
 }
 
 Spelling spell_shared_likelihood() {

@@ -15,7 +15,7 @@ namespace cavity::detail {
 struct KeySpelling {
   std::string_view name;
 
-  /// "real", "integer", "complex", "name", "factor", or "numbers" for a list or a matrix.
+  /// "real", "integer", "complex", "name", "text", "factor", "graphs", or "numbers" for a list or a matrix.
   std::string_view kind = "numbers";
   Absent absent = Absent::refused;
   Domain domain = Domain::finite;
@@ -80,5 +80,7 @@ Spelling spell_spectral_likelihood();
 Spelling spell_spectral_map();
 Spelling spell_separable();
 Spelling spell_shared_likelihood();
+Spelling spell_function();
+Spelling spell_gate();
 
 }  // namespace cavity::detail

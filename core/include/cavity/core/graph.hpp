@@ -3,6 +3,7 @@
 #include <array>
 #include <initializer_list>
 #include <memory>
+#include <optional>
 #include <ranges>
 #include <span>
 #include <string>
@@ -15,9 +16,41 @@
 
 namespace cavity {
 
+class Graph;
+
 namespace detail {
 class Reporter;
 class Integrator;
+
+/// A copy in which the first parameters have become these numbers, and are gone.
+Graph with_fixed_parameters(Graph graph, std::span<const double> values);
+
+/// What defines a new variable of a graph, as a Sum does.
+template <class D>
+concept DefinesVariable =
+    requires(const D& definition, Graph& graph) { definition.add_to(graph, std::string()); };
+
+/// The element of a list, or the one thing that serves every element.
+template <class T>
+const auto& element_of(const T& given, [[maybe_unused]] std::size_t index) {
+  if constexpr (std::ranges::range<T>) {
+    return given[index];
+  } else {
+    return given;
+  }
+}
+
+/// The length of the lists among the arguments, and throws InvalidArgument unless they agree.
+std::size_t common_length(std::initializer_list<std::optional<std::size_t>> lengths);
+
+template <class T>
+std::optional<std::size_t> length_of([[maybe_unused]] const T& given) {
+  if constexpr (std::ranges::range<T>) {
+    return std::ranges::size(given);
+  } else {
+    return std::nullopt;
+  }
+}
 }  // namespace detail
 
 /// A model: variables, and factors whose product is their unnormalised joint density.
@@ -41,6 +74,23 @@ class Graph {
     requires detail::Shaped<F>
   Variable<F> add_variable(std::string name, std::size_t shape) {
     return {add_variable(std::move(name), VariableType{&family_info<F>, shape}), origin()};
+  }
+
+  /// A variable that equals a Sum of others, such as `a - 2 * b`.
+  template <detail::DefinesVariable D>
+  auto add_variable(std::string name, const D& definition) {
+    return wholly([&] { return definition.add_to(*this, std::move(name)); });
+  }
+
+  /// So many variables, named name[0], name[1], … A family with a shape needs that last.
+  template <Family F, std::convertible_to<std::size_t>... Shape>
+  std::vector<Variable<F>> add_variables(const std::string& name, std::size_t count, Shape... shape) {
+    return wholly([&] {
+      std::vector<Variable<F>> added(count);
+      for (std::size_t i = 0; i < count; ++i)
+        added[i] = add_variable<F>(name + '[' + std::to_string(i) + ']', static_cast<std::size_t>(shape)...);
+      return added;
+    });
   }
 
   /// Labels the states of a categorical variable, for results and files. Throws InvalidGraph unless each
@@ -74,6 +124,32 @@ class Graph {
     return add_factor(std::move(factor), std::vector<Variable<V>>(variables));
   }
 
+  /// A factor on a Sum, which gets a variable of its own.
+  template <Factor F, detail::DefinesVariable D>
+  FactorHandle<F> add_factor(F factor, const D& definition) {
+    return wholly([&] { return add_factor(std::move(factor), definition.add_to(*this, {})); });
+  }
+
+  /// A factor for each element of the lists. A single variable goes to every one. The first argument is one
+  /// factor for them all, or a function from the element's index to its factor:
+  ///
+  ///     graph.add_factors([&](std::size_t i) { return Normal{.value = y[i]}; }, means, precision);
+  template <class Make, class... Lists>
+  auto add_factors(const Make& make, const Lists&... lists) {
+    const auto add = [&](std::size_t i) {
+      if constexpr (Factor<Make>) {
+        return add_factor(make, detail::element_of(lists, i)...);
+      } else {
+        return add_factor(make(i), detail::element_of(lists, i)...);
+      }
+    };
+    return wholly([&] {
+      std::vector<decltype(add(0))> added(detail::common_length({detail::length_of(lists)...}));
+      for (std::size_t i = 0; i < added.size(); ++i) added[i] = add(i);
+      return added;
+    });
+  }
+
   /// A number to learn by expectation maximisation, which any factors may share.
   Parameter add_parameter(ParameterInfo parameter);
 
@@ -84,7 +160,7 @@ class Graph {
   const AnyFactor* prior(Parameter handle) const;  ///< Null if it has none.
 
   /// Has the parameter stand for any real number of a factor: by its key, as in a graph file, or by its
-  /// member. Unless the parameter has a prior, the number must be learnable, and the exponent one.
+  /// member. Unless the parameter has a prior, the number must be learnable, and be the parameter itself.
   void bind(FactorId id, std::string_view key, Parameter parameter, Use use = {});
   template <Factor F, detail::HoldsReals M>
   void bind(FactorHandle<F> handle, M F::* member, Parameter parameter, Use use = {}) {
@@ -92,7 +168,7 @@ class Graph {
     const auto find = [member, use](detail::FactorBase& held) -> double& {
       return detail::number_in(detail::factor_in<F>(held).*member, use.component);
     };
-    learn({parameter, handle.id, 0, use.component, use.exponent, find});
+    learn({parameter, handle.id, 0, use.component, use.exponent, find, use.multiplier});
   }
 
   /// Gives a parameter another start or other bounds. Engines that exist keep the old ones.
@@ -142,6 +218,7 @@ class Graph {
   friend class Engine;
   friend class detail::Reporter;
   friend class detail::Integrator;
+  friend Graph detail::with_fixed_parameters(Graph graph, std::span<const double> values);
   struct Contents;
 
   template <class F>
@@ -156,6 +233,19 @@ class Graph {
     return {add_factor(validated(), variables)};
   }
 
+  /// Takes back the variables and factors that `add` has added, if it throws.
+  template <class Add>
+  auto wholly(const Add& add) {
+    const std::pair before(variable_count(), factor_count());
+    try {
+      return add();
+    } catch (...) {
+      truncate(before.first, before.second);
+      throw;
+    }
+  }
+
+  void truncate(std::size_t variables, std::size_t factors);
   std::uint32_t origin() const;
   void require_variable(VariableId variable, std::uint32_t origin, const FamilyInfo& family) const;
   void replace(FactorId factor, AnyFactor replacement);

@@ -68,6 +68,9 @@ class FactorBase;
 
 /// The factor's answer, with its size checked.
 std::optional<JointTilted> tilted_jointly(const FactorBase& factor, const JointBelief& cavity);
+
+/// FactorBase::tilted_naturally(), of any factor in the joint form.
+std::optional<JointTilted> tilted_naturally(const FactorBase& factor, std::span<const double> cavity);
 }  // namespace detail
 
 }  // namespace cavity

@@ -121,6 +121,9 @@ struct Options {
 
   Structure structure = Structure::automatic;
 
+  /// For the start of a model that is symmetric, such as a mixture whose components have one prior.
+  std::uint64_t seed = 0;
+
   /// Throws InvalidArgument for a value out of range.
   void validate() const;
 };
@@ -159,6 +162,7 @@ void for_each_option(const Visit& visit) {
         &Options::acceleration);
   visit({"structure", "Whether exact factors that close cycles run as one", {.names = structure_names}},
         &Options::structure);
+  visit({"seed", "For the random schedule, and the start of a symmetric model"}, &Options::seed);
 }
 
 }  // namespace detail

@@ -68,6 +68,9 @@ struct Use {
 
   /// The parameter is raised to this first, so that a standard deviation can set a variance.
   double exponent = 1;
+
+  /// And then multiplied by this.
+  double multiplier = 1;
 };
 
 /// Which of a factor's own numbers a parameter stands for.
@@ -80,6 +83,7 @@ struct Binding {
 
   /// Finds a number that has no key.
   std::function<double&(detail::FactorBase&)> member{};
+  double multiplier = 1;
 };
 
 }  // namespace cavity

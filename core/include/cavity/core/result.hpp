@@ -150,6 +150,9 @@ struct Bounds {
 namespace detail {
 class Points;
 class Queries;
+
+/// Of a Gaussian, Gamma or Beta belief.
+Bounds central_interval(const Message& belief, double level);
 }  // namespace detail
 
 /// The answer of a run. It owns all that it holds, and outlives its engine.
@@ -255,7 +258,14 @@ class Result : public Summary {
   /// The parameters of those draws, a column for each of `parameters`.
   Matrix draw_parameters(std::size_t count, std::uint64_t seed = 0) const;
 
-  /// A central interval of a real variable. With parameters it is that of the mixture.
+  /// The mean of each factor under the joint belief of each row of variables: a row for each, and a column
+  /// for each factor. For a reading that is its predictive probability. The factors must have
+  /// tilted_jointly().
+  Matrix expectations(std::span<const AnyFactor> factors,
+                      std::span<const std::vector<VariableId>> rows) const;
+
+  /// A central interval of a Gaussian, Gamma or Beta variable. With parameters a Gaussian's is that of the
+  /// mixture.
   Bounds interval(Variables::Id variable, double level = 0.95) const;
 
   /// Runs each point of the integral again, and shows its result with its weight. The weights sum to one.

@@ -8,6 +8,7 @@
 #include "cavity/core/complex_gaussian.hpp"
 #include "cavity/core/detail/interruption.hpp"
 #include "cavity/core/detail/resolved.hpp"
+#include "graph/joint_form.hpp"
 
 namespace cavity::detail {
 namespace {
@@ -22,12 +23,6 @@ constexpr double most_borne = 1e8;
 constexpr double most_borne_extended = 1e25;
 
 constexpr double unbounded = std::numeric_limits<double>::infinity();
-
-/// site(x) / site(the belief's mean), as a logarithm.
-double log_ratio(const VectorGaussian::View& site, const Vector& x, const VectorGaussian::View& belief) {
-  const Vector centre = VectorGaussian(belief).mean();
-  return (x - centre).dot(site.precision_mean() - site.precision().lazyProduct(0.5 * (x + centre)));
-}
 
 }  // namespace
 
@@ -210,7 +205,7 @@ std::optional<double> GaussianBlock::log_normaliser(const Messages& beliefs) {
       const auto coordinates = columns_of(sites_.groups, group);
       const auto mean_at = [&](Eigen::Index i) { return posterior_->mean(coordinates[i]); };
       total += log_ratio(sites_.vectors[group], Vector::NullaryExpr(std::ssize(coordinates), mean_at),
-                         beliefs.get<VectorGaussian>(slot));
+                         VectorGaussian(beliefs.get<VectorGaussian>(slot)).mean());
     } else if (beliefs[slot].size() == 2) {
       add(first_coordinates_[slot], beliefs.get<Gaussian>(slot));
     } else {

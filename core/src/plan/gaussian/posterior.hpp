@@ -4,13 +4,11 @@
 #include <optional>
 #include <vector>
 
+#include "cavity/core/detail/resolved.hpp"
 #include "cavity/core/vector_gaussian.hpp"
 #include "plan/gaussian/reduction.hpp"
 
 namespace cavity::detail {
-
-/// A message cannot hold a variance of zero, so what is known exactly gets this.
-inline double least_variance(double mean) { return std::max(1e-40 * mean * mean, 1e-200); }
 
 /// What multiplies a block's rows: a Gaussian on each coordinate, and a vector Gaussian on each group of
 /// them.

@@ -8,10 +8,11 @@
 #include "cavity/core/beta.hpp"
 #include "cavity/core/categorical.hpp"
 #include "cavity/core/detail/declaration.hpp"
+#include "cavity/core/dirichlet.hpp"
 #include "cavity/core/factor.hpp"
 #include "cavity/core/gamma.hpp"
 
-/// Exact factors on one Gamma, Beta or categorical variable.
+/// Exact factors on one Gamma, Beta, Dirichlet or categorical variable.
 namespace cavity {
 
 namespace detail {
@@ -87,6 +88,40 @@ struct Trials {
                       detail::needs("trials", &Trials::trials, detail::Domain::non_negative));
 
   void validate() const;
+  Outcome send(std::size_t slot, const Messages& cavities, MutableParameters out) const;
+  std::optional<double> log_normaliser(const Messages& cavities, const Messages& beliefs) const;
+};
+
+struct DirichletPrior {
+  static constexpr std::string_view name = "dirichlet";
+  static constexpr bool exact = true;
+  using Families = std::tuple<Dirichlet>;
+
+  std::vector<double> concentration;
+
+  static constexpr auto declaration = detail::declare(
+      "The Dirichlet density.",
+      detail::needs("concentration", &DirichletPrior::concentration, detail::conjugate_shape));
+
+  void validate() const;
+  void check(std::span<const VariableType> variables) const;
+  Outcome send(std::size_t slot, const Messages& cavities, MutableParameters out) const;
+  std::optional<double> log_normaliser(const Messages& cavities, const Messages& beliefs) const;
+};
+
+struct Multinomial {
+  static constexpr std::string_view name = "multinomial";
+  static constexpr bool exact = true;
+  using Families = std::tuple<Dirichlet>;
+
+  std::vector<double> counts;
+
+  static constexpr auto declaration =
+      detail::declare("The multinomial probability of so many draws of each state, when their chances are x.",
+                      detail::needs("counts", &Multinomial::counts, detail::Domain::non_negative));
+
+  void validate() const;
+  void check(std::span<const VariableType> variables) const;
   Outcome send(std::size_t slot, const Messages& cavities, MutableParameters out) const;
   std::optional<double> log_normaliser(const Messages& cavities, const Messages& beliefs) const;
 };

@@ -45,8 +45,15 @@ concept StatefulForm = requires(const F& factor) {
 };
 
 template <class F>
-concept JointForm = std::same_as<typename F::Family, Gaussian> &&
-                    requires(const F& factor, const JointBelief& cavity) { factor.tilted_jointly(cavity); };
+concept TakesMoments =
+    std::same_as<typename F::Family, Gaussian> &&
+    requires(const F& factor, const JointBelief& cavity) { factor.tilted_jointly(cavity); };
+
+template <class F>
+concept TakesParameters = requires(const F& factor) { factor.tilted_naturally(Parameters{}); };
+
+template <class F>
+concept JointForm = TakesMoments<F> || TakesParameters<F>;
 
 template <class F>
 concept AnyForm = ScalarForm<F> || ProjectionForm<F> || InPlaceForm<F> || StatefulForm<F> || JointForm<F>;

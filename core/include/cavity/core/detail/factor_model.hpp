@@ -14,6 +14,10 @@
 #include "cavity/core/detail/numbers.hpp"
 #include "cavity/core/variable.hpp"
 
+namespace cavity {
+class Result;
+}
+
 namespace cavity::detail {
 
 /// Which of the functions in joining.hpp a factor has.
@@ -35,6 +39,19 @@ struct Traits {
 
   /// On more variables than this it has no table.
   std::size_t table_variables = std::numeric_limits<std::size_t>::max();
+
+  /// Its first variable picks among components. From the slot `first` on come so many `sets` of variables,
+  /// each with one for every component.
+  struct Components {
+    std::size_t first = 0;
+    std::size_t sets = 0;
+  } components{};
+
+  /// It stays the same if its first two variables both change sign.
+  bool is_bilinear = false;
+
+  /// Its last variable is a function of the others, and it has tilted_naturally().
+  bool defines_last = false;
 
   bool joins_alone() const { return worth_joining > 0; }
 
@@ -98,9 +115,16 @@ class FactorBase {
                                   std::size_t count) const = 0;
   virtual std::span<const double> as_table(std::size_t variables) const = 0;
   virtual bool tilted_jointly(const JointBelief& cavity, JointTilted& out) const = 0;
+
+  /// The same under a VectorGaussian's parameters, which may be improper. The cavity is scaled to one at the
+  /// tilted mean, as in Tilted::anchored().
+  virtual bool tilted_naturally(Parameters cavity, JointTilted& out) const = 0;
+
+  /// Adds to a result the caveat and the warnings of the runs that the factor holds within it.
+  virtual void add_doubts(FactorId id, Result& result) const = 0;
 };
 
-/// send() and log_normaliser() of a factor that has only tilted_jointly(), under independent cavities.
+/// send() and log_normaliser() of a factor in the joint form, under independent cavities.
 Outcome send_marginal(const FactorBase& factor, std::size_t slot, const Messages& cavities,
                       MutableParameters out);
 std::optional<double> joint_log_normaliser(const FactorBase& factor, const Messages& cavities,
@@ -355,16 +379,33 @@ class FactorModel final : public FactorBase {
 
   bool tilted_jointly([[maybe_unused]] const JointBelief& cavity,
                       [[maybe_unused]] JointTilted& out) const override {
-    if constexpr (JointForm<F>) {
-      auto tilted = factor_.tilted_jointly(cavity);
-      if (tilted) std::ranges::swap(out, *tilted);
-      return tilted.has_value();
+    if constexpr (TakesMoments<F>) {
+      return take(factor_.tilted_jointly(cavity), out);
     } else {
       return false;
     }
   }
 
+  bool tilted_naturally([[maybe_unused]] Parameters cavity,
+                        [[maybe_unused]] JointTilted& out) const override {
+    if constexpr (TakesParameters<F>) {
+      return take(factor_.tilted_naturally(cavity), out);
+    } else {
+      return false;
+    }
+  }
+
+  void add_doubts([[maybe_unused]] FactorId id, [[maybe_unused]] Result& result) const override {
+    if constexpr (requires { factor_.add_doubts(id, result); }) factor_.add_doubts(id, result);
+  }
+
  private:
+  template <class Answer>
+  static bool take(std::optional<Answer> answer, Answer& out) {
+    if (answer) out = *std::move(answer);
+    return answer.has_value();
+  }
+
   template <Family V>
   void write(const V& message, MutableParameters out) const {
     if (parameter_count(message) != out.size())

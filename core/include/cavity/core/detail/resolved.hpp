@@ -21,6 +21,9 @@ inline double resolved_log_ratio(const Gaussian& message, double x, double from)
   return (x - from) * resolved_slope(message, 0.5 * x + 0.5 * from);
 }
 
+/// A belief cannot hold a variance of zero. This one is below the rounding of the mean.
+inline double least_variance(double mean) { return std::max(1e-40 * mean * mean, 1e-200); }
+
 /// The squared residual of `rows` observations, or zero if that is within their rounding and far beyond their
 /// noise. `power` is their own sum of squares.
 inline double resolved_misfit(double misfit, double power, double rows, double noise) {

@@ -15,6 +15,10 @@ double log_choose(double n, double k);
 /// The standard normal distribution function.
 inline double normal_cdf(double x) { return 0.5 * std::erfc(-x / std::numbers::sqrt2); }
 
+/// The distribution functions of the Gamma of unit rate, and of the Beta.
+double gamma_cdf(double shape, double x);
+double beta_cdf(double alpha, double beta, double x);
+
 /// log P(1) from log P(1)/P(0), which may be infinite.
 inline double log_logistic(double llr) { return std::min(llr, 0.0) - std::log1p(std::exp(-std::abs(llr))); }
 

@@ -15,7 +15,6 @@ namespace cavity::detail {
 struct Settings {
   Options options{};
   std::optional<std::string> schedule{};
-  std::uint64_t seed = 0;
 };
 
 /// One of them by name, which is all that a front end needs to offer it.

@@ -1,8 +1,9 @@
-#include "integration/mixer.hpp"
+#include "cavity/core/detail/mixer.hpp"
 
 #include "cavity/core/beta.hpp"
 #include "cavity/core/categorical.hpp"
 #include "cavity/core/complex_gaussian.hpp"
+#include "cavity/core/dirichlet.hpp"
 #include "cavity/core/gamma.hpp"
 #include "cavity/core/isotropic_gaussian.hpp"
 #include "cavity/core/vector_gaussian.hpp"
@@ -29,19 +30,21 @@ bool with_scalar_family(const FamilyInfo& family, const Use& use) {
 
 }  // namespace
 
-Mixer::Mixer(const Graph& graph) : graph_(graph) {
-  for (VariableId id = 0; id < graph.variable_count(); ++id) {
-    const bool is_complex = *graph.type(id).family == family_info<ComplexGaussian>;
-    offsets_.push_back(offsets_.back() + (is_complex ? 6 : graph.type(id).parameter_count()));
+Mixer::Mixer(const Graph& graph, std::size_t variables) : graph_(graph) {
+  for (VariableId id = 0; id < variables; ++id) {
+    const FamilyInfo& family = *graph.type(id).family;
+    const std::size_t width =
+        family == family_info<ComplexGaussian> || family == family_info<Dirichlet> ? 2 : 1;
+    offsets_.push_back(offsets_.back() + width * graph.type(id).parameter_count());
   }
   moments_.resize(offsets_.back());
 }
 
-void Mixer::add(const Engine& engine, double weight) {
+void Mixer::add(FunctionRef<Message(VariableId)> beliefs, double weight) {
   total_ += weight;
   const double share = weight / total_;
-  for (VariableId id = 0; id < graph_.variable_count(); ++id) {
-    const Message belief = engine.belief(id);
+  for (VariableId id = 0; id + 1 < offsets_.size(); ++id) {
+    const Message belief = beliefs(id);
     const MutableParameters mixed(&moments_[offsets_[id]], offsets_[id + 1] - offsets_[id]);
     const auto add_scalar = [&]<class F>(F /*blank*/) {
       mix_in(mixed, std::array{belief.as<F>().mean()}, std::array{belief.as<F>().variance()}, share);
@@ -61,6 +64,12 @@ void Mixer::add(const Engine& engine, double weight) {
           belief.as<IsotropicGaussian>().mean() - Vector::Map(&mixed[1], std::ssize(mixed) - 1);
       mixed[0] = (1 - share) * (mixed[0] + share * gaps.cwiseAbs2().mean()) + share / belief.parameters()[0];
       Vector::Map(&mixed[1], gaps.size()) += share * gaps;
+    } else if (belief.is<Dirichlet>()) {
+      const Dirichlet::View own(belief.parameters());
+      for (std::size_t k = 0; 2 * k < mixed.size(); ++k) {
+        const Beta marginal = own.marginal(k);
+        mix_in(mixed.subspan(2 * k), std::array{marginal.mean()}, std::array{marginal.variance()}, share);
+      }
     } else if (belief.is<Categorical>()) {
       const std::vector<double> probabilities = belief.as<Categorical>().probabilities();
       for (std::size_t k = 0; k < mixed.size(); ++k) mixed[k] += share * (probabilities[k] - mixed[k]);
@@ -81,6 +90,10 @@ bool Mixer::write(VariableId variable, MutableParameters out) const {
     store(VectorGaussian::from_moments(Vector::Map(mixed, size), covariance), out);
   } else if (family == family_info<IsotropicGaussian>) {
     for (std::size_t k = 0; k < out.size(); ++k) out[k] = (k == 0 ? 1 : mixed[k]) / mixed[0];
+  } else if (family == family_info<Dirichlet>) {
+    const auto marginals = Matrix::Map(mixed, 2, size);
+    Vector::Map(out.data(), size) = marginals.row(0);
+    match_dirichlet(out, marginals.row(1).sum());
   } else if (family == family_info<Categorical>) {
     store(Categorical::from_probabilities({mixed, mixed + size}), out);
   } else {

@@ -1,0 +1,239 @@
+"""From one kind of value to another, with whatever helper variables that takes."""
+
+from typing import Any
+
+import numpy as np
+
+from .._arrays import Array
+from .._factor import Function
+from .._factors import GaussianPrior, Indicator, Linear, MixtureComponent, Switch, Table
+from .assembly import Assembly
+from .values import (
+    AnyValue,
+    Event,
+    Handles,
+    Picked,
+    Powers,
+    Range,
+    Refusal,
+    Sums,
+    counts,
+    flattened,
+    has_repeats,
+    is_constant,
+    reals,
+    reshaped,
+)
+
+_INSTEAD = {
+    "beta": "it can be a chance, a spread or a weight; for sums, put a normal through probit= or logit=",
+    "gamma": "it can be a precision, a rate, a spread or a weight; for sums, use half_normal or exponential",
+    "dirichlet": "it can only give the probabilities of a categorical",
+}
+
+
+def add_sums(assembly: Assembly, sums: Sums, scopes: Array, variance: Array, bound: dict[str, Powers]) -> None:
+    """N(sum; 0, variance) on each of a vector of tidy sums, none of which is constant."""
+    if sums.ids.shape[1] == 1 and (abs(sums.weights) == 1).all() and variance.all():
+        mean = -sums.offset * sums.weights[:, 0] + 0.0
+        assembly.factors(GaussianPrior, sums.ids, scopes, None, bound, mean=mean, variance=variance)
+        return
+    weights = np.where(sums.ids < 0, np.nan, sums.weights)
+    keys = {"weights": weights, "mean": -sums.offset + 0.0, "variance": variance}
+    assembly.factors(lambda _, **own: Linear(**own), sums.ids, scopes, (sums.ids >= 0).sum(1), bound, **keys)
+
+
+def as_sums(assembly: Assembly, value: AnyValue, what: str = "a term") -> Sums:
+    if isinstance(value, Sums):
+        return value
+    if is_constant(value):
+        return Sums.constant(reals(what, value))
+    if isinstance(value, Powers):
+        return Sums.of(_copies(assembly, value)[value.positions]).times(value.multiplier)
+    if isinstance(value, Handles) and value.family != "categorical":
+        raise Refusal(f"{what} is a {value.family} variable, which cannot be part of a sum; {_INSTEAD[value.family]}")
+    picked = flattened(as_picked(assembly, value))
+    selector, count = picked.selector[:, None], picked.states
+    if is_constant(picked.options):
+        scopes = assembly.scope_of(selector)
+        out = assembly.variables(scopes)
+        keys = {"means": reals(what, picked.options), "variances": np.zeros(picked.options.shape)}
+        assembly.factors(MixtureComponent, np.c_[selector, out], scopes, None, None, **keys)
+    else:
+        options = as_variables(assembly, picked.options, distinct=True)
+        scopes = assembly.scope_of(np.c_[selector, options])
+        out, sharp = assembly.variables(scopes), Switch(precisions=[1 / assembly.sharp_variance] * count)
+        assembly.factors(lambda: sharp, np.c_[selector, out, options], scopes)
+    return Sums.of(out.reshape(value.shape))
+
+
+def _copies(assembly: Assembly, powers: Powers) -> Array:
+    """A Gaussian variable for that power of each of the source's unknowns."""
+    source, exponent = powers.source, powers.exponent
+    if exponent not in source.copies:
+        source.copies[exponent] = _copy(assembly, powers)
+    return source.copies[exponent]
+
+
+def _copy(assembly: Assembly, powers: Powers) -> Array:
+    source, count = powers.source, powers.source.ids.size
+    scopes, every = assembly.scopes_of_source(source), Powers(np.arange(count), np.ones(count), source)
+    if source.name in assembly.parameters:
+        out, bound = assembly.variables(scopes), Powers(every.positions, every.multiplier, source, powers.exponent)
+        assembly.factors(lambda: GaussianPrior(0, assembly.sharp_variance), out[:, None], scopes, None, {"mean": bound})
+    elif powers.exponent != 1:
+        base, out = _copies(assembly, every), assembly.variables(scopes)
+        assembly.factors(lambda: Function(f"x1 ^ {powers.exponent!r}"), np.c_[base, out], scopes)
+    elif source.family == "gaussian":
+        out = source.ids
+    elif assembly.is_dry and not assembly.statement:
+        out = assembly.variables(scopes)  # Only a statement, or a question to a fit, can tell if that will do.
+    elif assembly.fitted is not None:
+        out, (mean, variance) = assembly.variables(scopes), assembly.fitted(source.ids)
+        assembly.factors(GaussianPrior, out[:, None], scopes, None, None, mean=mean, variance=variance)
+    else:
+        raise Refusal(
+            f"{source.name} is a {source.family} variable, which cannot be part of a sum; {_INSTEAD[source.family]}"
+        )
+    return out
+
+
+def as_variables(assembly: Assembly, value: AnyValue, user: Array | None = None, distinct: bool = False) -> Array:
+    """A Gaussian variable for each element. With `distinct`, none is twice in a row of a matrix.
+
+    `user` gives the scopes of the rows that will use them. A helper belongs in a scope that has many, where its
+    factors are joined, and outside one that has only its row, which then shares a single variable.
+    """
+    sums = flattened(as_sums(assembly, value)).tidied()
+    terms = (sums.ids >= 0).sum(1)
+    ids = sums.ids[:, 0].copy() if sums.ids.shape[1] else np.full(len(terms), -1)
+    helped = (terms != 1) | (sums.offset != 0) | (sums.weights.sum(1) != 1)
+    if distinct:
+        own = np.where(helped, -1 - np.arange(len(ids)), ids).reshape(value.shape)
+        helped |= np.repeat(has_repeats(own), value.shape[1])
+    if helped.any():
+        scopes = assembly.scope_of(sums.ids)
+        if user is not None and is_shared(user):
+            scopes = np.repeat(user, len(ids) // len(user))
+        ids[helped] = assembly.variables(scopes[helped])
+        for rows, variance in (helped & (terms > 0), 0), (helped & (terms == 0), assembly.sharp_variance):
+            if rows.any():
+                width = terms[rows].max()
+                part = Sums(sums.offset[rows], sums.ids[rows, :width], sums.weights[rows, :width])
+                whole = Sums.of(ids[rows]).times(-1).plus(part)
+                add_sums(assembly, whole, scopes[rows], np.full(rows.sum(), variance), {})
+    return ids.reshape(value.shape)
+
+
+def is_shared(scopes: Array) -> bool:
+    """Whether several of these rows lie in one gate's branch."""
+    return bool(scopes.any()) and len(np.unique(scopes)) < len(scopes)
+
+
+def conjugate(assembly: Assembly, value: AnyValue, family: str, scaled: bool = False) -> Array | None:
+    """The ids, if the value is just variables of this family, or with `scaled` their multiples."""
+    if isinstance(value, Handles):
+        return value.ids if value.family == family else None
+    if not isinstance(value, Powers) or value.source.family != family or value.source.name in assembly.parameters:
+        return None
+    return value.ids if value.is_plain or (scaled and value.exponent == 1) else None
+
+
+def state_numbers(what: str, values: AnyValue, states: int, names: tuple[Any, ...] | None) -> Array:
+    """From the states' names, if they have any."""
+    if names is None:
+        return counts(what, values, states - 1)
+    numbers = {name: k for k, name in enumerate(names)}
+    try:
+        return np.array([numbers[label] for label in values.ravel().tolist()], int).reshape(values.shape)
+    except KeyError as error:
+        raise Refusal(f"{what} holds {error}, but must be among the states {list(names)}") from None
+
+
+def fix(assembly: Assembly, ids: Array, marks: Array, scopes: Array) -> None:
+    """Rules out the states of categorical variables that are not marked."""
+    assembly.factors(Table, ids[:, None], scopes, None, None, values=marks.astype(float))
+
+
+def tabulated(assembly: Assembly, inputs: Array, table: Array, states: int) -> Array:
+    """A categorical variable for each row of inputs, whose state the row's table gives for each joint state."""
+    if has_repeats(inputs).any():
+        raise Refusal("it joins an element of a categorical array with itself; leave out those positions")
+    scopes = assembly.scope_of(inputs)
+    out = assembly.variables(scopes, "categorical", states)
+    values = np.broadcast_to(np.eye(states)[table].reshape(len(table), -1), (len(out), table[0].size * states))
+    assembly.factors(Table, np.c_[inputs, out], scopes, None, None, values=values)
+    return out
+
+
+def as_event(assembly: Assembly, value: AnyValue) -> Event:
+    if isinstance(value, Event):
+        return value
+    if isinstance(value, Picked) and is_constant(value.options) and value.options.dtype.kind == "b":
+        return Event(value.selector, value.options)
+    bits = as_categorical(assembly, value)
+    if bits.states != 2:
+        raise Refusal(f"a categorical of {bits.states} states is not true or false; compare it with one, as z == 1")
+    return Event(bits.ids, np.broadcast_to([False, True], (*bits.shape, 2)))
+
+
+def as_categorical(assembly: Assembly, value: AnyValue, states: int = 2) -> Handles:
+    """A condition becomes a bit, and a constant a variable of so many states that is fixed."""
+    if isinstance(value, Handles) and value.family == "categorical":
+        return value
+    flat = flattened(value)
+    if isinstance(value, Event):
+        is_bit = flat.marks.shape[1] == 2 and (flat.marks == [False, True]).all()
+        ids, states = flat.ids if is_bit else tabulated(assembly, flat.ids[:, None], flat.marks.astype(int), 2), 2
+    elif isinstance(value, Range):
+        if (flat.lower == flat.upper).any():
+            raise Refusal("real numbers are equal with probability zero; constrain() can make them so, or use < and >")
+        sums = as_variables(assembly, flat.sums)
+        scopes, states = assembly.scope_of(sums[:, None]), 2
+        ids = assembly.variables(scopes, "categorical", 2)
+        assembly.factors(Indicator, np.c_[sums, ids], scopes, None, None, lower=flat.lower, upper=flat.upper)
+    elif isinstance(value, Picked) and is_constant(value.options):
+        table = counts("an option", flat.options)
+        states = max(states, int(table.max()) + 1)
+        ids = tabulated(assembly, flat.selector[:, None], table, states)
+    elif is_constant(value):
+        scopes = np.zeros(flat.shape, int)
+        ids = assembly.variables(scopes, "categorical", states)
+        fix(assembly, ids, np.eye(states)[counts("a constant", flat, states - 1)], scopes)
+    else:
+        raise Refusal("it is neither a condition nor categorical; a comparison, as x > 0, makes a real number one")
+    return Handles(ids.reshape(value.shape), "categorical", states)
+
+
+def as_picked(assembly: Assembly, value: AnyValue) -> Picked:
+    """A categorical variable picks its own number, and a condition 0 or 1."""
+    if isinstance(value, Picked):
+        return value
+    if isinstance(value, Event):
+        return Picked(value.ids, value.marks.astype(float))
+    own = as_categorical(assembly, value)
+    return Picked(own.ids, np.broadcast_to(np.arange(own.states), (*own.shape, own.states)))
+
+
+def with_one_selector(assembly: Assembly, picks: list[Picked]) -> list[Picked]:
+    """The same values, of one shape, as picked by one variable that has a state for each of their joint states."""
+    distinct: list[Picked] = []
+    places = []
+    for own in picks:
+        same = [k for k, other in enumerate(distinct) if np.array_equal(own.selector, other.selector)]
+        places.append(same[0] if same else len(distinct))
+        distinct += [] if same else [own]
+    if len(distinct) == 1:
+        return picks
+    sizes, shape = [own.states for own in distinct], picks[0].shape
+    rows, inverse = np.unique(np.stack([own.selector.ravel() for own in distinct], 1), axis=0, return_inverse=True)
+    every = np.arange(np.prod(sizes))
+    selector = tabulated(assembly, rows, every[None], len(every))[inverse].reshape(shape)
+    parts = np.unravel_index(every, sizes)
+    return [Picked(selector, _reordered(own, parts[place])) for own, place in zip(picks, places, strict=True)]
+
+
+def _reordered(picked: Picked, states: Array) -> Any:
+    flat = reshaped(picked.options, (int(np.prod(picked.shape)), picked.states))
+    chosen = flat[:, states] if is_constant(flat) else flat.mapped(lambda array: array[:, states])
+    return reshaped(chosen, (*picked.shape, len(states)))

@@ -1,0 +1,372 @@
+"""What the user writes. An expression keeps how it was made, so that it can be evaluated again on other data."""
+
+import sys
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import partial
+from typing import Any, NoReturn
+
+import numpy as np
+
+from .._arrays import Array
+from .._errors import InvalidArgument
+from . import indexing, operations
+from .assembly import Assembly
+from .indexing import Labels
+from .values import AnyValue, Refusal, is_constant
+
+#: NumPy's and SciPy's names for what a Function's formula knows.
+FORMULAS = {name: name for name in "cos cosh exp expm1 log log1p sin sinh sqrt tan tanh".split()} | {
+    "absolute": "abs",
+    "arctan": "atan",
+    "expit": "logistic",
+    "ndtr": "normal_cdf",
+}
+_MIRRORS = {np.greater: np.less, np.less: np.greater, np.greater_equal: np.less_equal, np.less_equal: np.greater_equal}
+_SIGNS = {
+    **{"add": "+", "subtract": "-", "multiply": "*", "divide": "/", "power": "**", "matmul": "@"},
+    **{"greater": ">", "less": "<", "greater_equal": ">=", "less_equal": "<=", "equal": "==", "not_equal": "!="},
+    **{"bitwise_and": "&", "bitwise_or": "|", "bitwise_xor": "^"},
+}
+
+
+class Evaluation:
+    """The values of expressions in one assembly, on some data. Those that do not depend on that data may be
+    taken from an `earlier` evaluation."""
+
+    def __init__(
+        self, assembly: Assembly, data: Mapping[str, Array] | None = None, earlier: "Evaluation | None" = None
+    ) -> None:
+        self.assembly, self.data, self._earlier = assembly, dict(data or {}), earlier
+        self._values: dict[int, tuple[Expression, AnyValue]] = {}
+
+    @property
+    def predicts(self) -> bool:
+        return self._earlier is not None
+
+    def __call__(self, given: Any) -> Any:
+        if not isinstance(given, Expression):
+            return given
+        waiting = [given]
+        while waiting:
+            node = waiting[-1]
+            if id(node) in self._values:
+                waiting.pop()
+            elif node._operation is None and node._text in self.data:
+                self.keep(node, self.data[node._text])
+            elif self._earlier is not None and node._data.isdisjoint(self.data):
+                self.keep(node, self._earlier(node))
+            elif missing := [own for own in node._inputs() if id(own) not in self._values]:
+                waiting += reversed(missing)
+            else:
+                self.keep(node, node._evaluate(self))
+        return self._values[id(given)][1]
+
+    def keep(self, node: "Expression", value: AnyValue) -> None:
+        self._values[id(node)] = node, value
+
+
+class Expression:
+    """An array of unknowns, data, or what NumPy's operators, indexing and elementary functions make of them."""
+
+    __pandas_priority__ = 5000
+    __hash__ = None  # type: ignore[assignment]
+
+    def __init__(
+        self,
+        draft: Evaluation,
+        text: str,
+        operation: Callable[..., AnyValue] | None,
+        arguments: Sequence[Any],
+        labels: Labels = (),
+    ) -> None:
+        """Without an operation it is the data of this name, and its one argument is their value."""
+        self._draft, self._text, self._operation, self._arguments = draft, text, operation, tuple(arguments)
+        if any(own._draft is not draft for own in self._inputs()):
+            raise InvalidArgument(f"{text}: its parts belong to different models")
+        self._data: frozenset[str] = frozenset([text] * (operation is None)).union(
+            *(own._data for own in self._inputs())
+        )
+        self._labels: Labels = (None,) * (self.ndim - len(labels)) + labels
+
+    def _inputs(self) -> list["Expression"]:
+        return [own for own in self._arguments if isinstance(own, Expression)]
+
+    def _evaluate(self, evaluation: Evaluation) -> AnyValue:
+        if self._operation is None:
+            return self._arguments[0]
+        try:
+            with np.errstate(all="ignore"):
+                return self._operation(evaluation.assembly, *map(evaluation, self._arguments))
+        except (Refusal, IndexError, np.exceptions.AxisError) as cause:
+            raise InvalidArgument(f"{self._text}: {cause}") from None
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """On the data as declared. The states of a Dirichlet are no axis."""
+        return tuple(self._draft(self).shape)
+
+    @property
+    def ndim(self) -> int:
+        return len(self.shape)
+
+    def __len__(self) -> int:
+        if not self.shape:
+            raise TypeError(f"{self._text} is a single number, so it has no length")
+        return self.shape[0]
+
+    def __iter__(self) -> Iterator["Expression"]:
+        return (self._moved(f"[{k}]", partial(np.take, indices=k, axis=0), self._labels[1:]) for k in range(len(self)))
+
+    def __repr__(self) -> str:
+        return f"<Expression {self._text} of shape {self.shape}>"
+
+    def __bool__(self) -> NoReturn:
+        raise InvalidArgument(
+            f"{self._text} is neither true nor false yet; write &, | and ~ for and, or and not, (0 < x) & (x < 1) for "
+            "0 < x < 1, and np.where() or `with model.when():` for if"
+        )
+
+    def __array__(self, *_: Any, **__: Any) -> NoReturn:
+        raise InvalidArgument(
+            f"{self._text} is part of a model, and has no numbers yet. To index or multiply an array with it, wrap "
+            "that in model.data(); for a list of such parts use np.stack(), and for a function cavity.apply()"
+        )
+
+    __float__ = __index__ = __array__
+
+    def __getitem__(self, key: Any) -> "Expression":
+        keys = [own if own is None or isinstance(own, slice | type(...)) else operand(own) for own in _as_tuple(key)]
+        text = f"{self._text}[{', '.join(map(text_of, _as_tuple(key)))}]"
+        made = Expression(self._draft, _short(text), indexing.index, [self, self._labels, *keys])
+        made._labels = indexing.labels_after(self._labels, [self._draft(own) for own in keys], made.ndim)
+        return made
+
+    def _moved(self, text: str, change: Callable[..., Array], labels: Labels = ()) -> "Expression":
+        return Expression(self._draft, self._text + text, indexing.rearranged, [change, self], labels)
+
+    @property
+    def T(self) -> "Expression":
+        return self._moved(".T", np.transpose, self._labels[::-1])
+
+    def reshape(self, *shape: Any) -> "Expression":
+        return self._moved(".reshape()", partial(_reshaped, shape))
+
+    def _reduced(self, name: str, operation: Callable[..., AnyValue], axis: Any, flag: bool) -> "Expression":
+        made = Expression(
+            self._draft, f"{self._text}.{name}()", _plainly, [getattr(np, name), operation, self, axis, flag]
+        )
+        gone = range(self.ndim) if axis is None else [own % self.ndim for own in _as_tuple(axis)]
+        made._labels = tuple(own for k, own in enumerate(self._labels) if k not in gone)
+        return made
+
+    def sum(self, axis: int | tuple[int, ...] | None = None) -> "Expression":
+        return self._reduced("sum", operations.total, axis, False)
+
+    def mean(self, axis: int | tuple[int, ...] | None = None) -> "Expression":
+        """The average of its elements. That of its belief is in a fit."""
+        return self._reduced("mean", operations.total, axis, True)
+
+    def all(self, axis: int | tuple[int, ...] | None = None) -> "Expression":
+        return self._reduced("all", operations.quantified, axis, True)
+
+    def any(self, axis: int | tuple[int, ...] | None = None) -> "Expression":
+        return self._reduced("any", operations.quantified, axis, False)
+
+    def __array_ufunc__(self, ufunc: Any, method: str, *given: Any, **keywords: Any) -> "Expression":
+        name = ufunc.__name__
+        if method != "__call__" or keywords:
+            raise InvalidArgument(f"{self._text}: np.{name} can only be called plainly, as in x = x + y")
+        words = [text_of(own, is_operand=True) for own in given]
+        text = f" {_SIGNS[name]} ".join(words) if name in _SIGNS else f"{name}({', '.join(map(text_of, given))})"
+        if name != "matmul":
+            return elementwise(text, _ufunc, given, ufunc)
+        rows, columns = (own._labels if isinstance(own, Expression) else (None,) * np.ndim(own) for own in given)
+        labels = (*rows[:-1], *columns[1:]) if max(len(rows), len(columns)) < 3 else ()
+        return Expression(self._draft, _short(text), _ufunc, [ufunc, *map(operand, given)], labels)
+
+    def __array_function__(self, function: Any, _: Any, given: Sequence[Any], keywords: dict[str, Any]) -> Any:
+        name = function.__name__
+        if name in ("sum", "mean", "all", "any"):
+            return getattr(given[0], name)(*given[1:], **keywords)
+        if name in ("shape", "ndim"):
+            return getattr(self, name)
+        if name == "dot" and max(map(np.ndim, given)) < 3:
+            return np.matmul(*given)
+        if name == "where" and len(given) == 3:
+            return elementwise(f"where({', '.join(map(text_of, given))})", indexing.where, given)
+        if name in ("stack", "concatenate", "column_stack", "hstack", "vstack"):
+            change = partial(_joined, function, tuple(given[1:]), keywords)
+            text = _short(f"{name}({', '.join(map(text_of, given[0]))})")
+            return Expression(self._draft, text, indexing.rearranged, [change, *map(operand, given[0])])
+        raise InvalidArgument(
+            f"{self._text}: np.{name} is not known in a model. These are: sum, mean, all, any, dot, where, stack, "
+            "concatenate, and indexing; cavity.apply() takes any smooth function of a few numbers"
+        )
+
+
+def _add_operators() -> None:
+    def method(ufunc: Any, is_mirrored: bool = False) -> Callable[..., Expression]:
+        return lambda self, *other: self.__array_ufunc__(
+            ufunc, "__call__", *(self, *other)[:: -1 if is_mirrored else 1]
+        )
+
+    arithmetic = {"add": np.add, "sub": np.subtract, "mul": np.multiply, "truediv": np.divide, "pow": np.power}
+    arithmetic |= {"matmul": np.matmul, "and": np.bitwise_and, "or": np.bitwise_or, "xor": np.bitwise_xor}
+    others = {"gt": np.greater, "lt": np.less, "ge": np.greater_equal, "le": np.less_equal, "eq": np.equal}
+    others |= {"ne": np.not_equal, "neg": np.negative, "pos": np.positive, "abs": np.absolute, "invert": np.invert}
+    for name, ufunc in (arithmetic | others).items():
+        setattr(Expression, f"__{name}__", method(ufunc))
+    for name, ufunc in arithmetic.items():
+        setattr(Expression, f"__r{name}__", method(ufunc, True))
+
+
+def _ufunc(assembly: Assembly, ufunc: Any, *values: AnyValue) -> AnyValue:
+    name = ufunc.__name__
+    if all(map(is_constant, values)):
+        try:
+            return np.asarray(ufunc(*values))
+        except (TypeError, ValueError) as cause:
+            raise Refusal(cause) from None
+    if name in ("add", "subtract", "multiply", "divide", "power", "matmul", "negative"):
+        return getattr(operations, name)(assembly, *values)
+    if name in ("sqrt", "square", "reciprocal", "positive"):
+        exponent = {"sqrt": 0.5, "square": 2.0, "reciprocal": -1.0, "positive": 1.0}[name]
+        return values[0] if exponent == 1 else operations.power(assembly, values[0], np.array(exponent))
+    if ufunc in (*_MIRRORS, np.equal, np.not_equal):
+        mirrored = _MIRRORS.get(ufunc, ufunc), *values[::-1]
+        return operations.compare(assembly, *(mirrored if is_constant(values[0]) else (ufunc, *values)))
+    if name in ("invert", "logical_not"):
+        return operations.invert(assembly, values[0])
+    if name.startswith(("bitwise_", "logical_")) and hasattr(np, logical := f"logical_{name[8:]}"):
+        return operations.logic(assembly, getattr(np, logical), *values)
+    if name in FORMULAS:
+        return operations.applied(assembly, FORMULAS[name] + "({0})", *values)
+    return operations.applied(assembly, partial(code_factor, ufunc), *values)
+
+
+def _plainly(assembly: Assembly, plain: Any, operation: Any, value: AnyValue, axis: Any, flag: bool) -> AnyValue:
+    return np.asarray(plain(value, axis)) if is_constant(value) else operation(assembly, value, axis, flag)
+
+
+def _reshaped(shape: tuple[Any, ...], positions: Array) -> Array:
+    try:
+        return positions.reshape(*shape)
+    except ValueError as cause:
+        raise Refusal(cause) from None
+
+
+def _joined(function: Any, more: tuple[Any, ...], keywords: dict[str, Any], *positions: Array) -> Array:
+    try:
+        return np.asarray(function(positions, *more, **keywords))
+    except ValueError as cause:
+        raise Refusal(cause) from None
+
+
+def _called(function: Callable[..., Any], given: tuple[float | int, ...], *columns: Array) -> Any:
+    return function(*(columns[own] if isinstance(own, int) else own for own in given))
+
+
+def code_factor(function: Callable[..., Any], *given: float | int) -> Any:
+    """As operations.applied() asks for it."""
+    return operations.Function(partial(_called, function, given))
+
+
+def _as_tuple(key: Any) -> tuple[Any, ...]:
+    return key if isinstance(key, tuple) else (key,)
+
+
+def _short(text: str) -> str:
+    return text if len(text) <= 70 else f"{text[:33]} … {text[-33:]}"
+
+
+def text_of(given: Any, is_operand: bool = False) -> str:
+    if isinstance(given, Expression):
+        return f"({given._text})" if is_operand and " " in given._text else given._text
+    if isinstance(given, slice):
+        return ":".join("" if end is None else str(end) for end in (given.start, given.stop))
+    if isinstance(given, int | float | str | np.generic | None):
+        return str(given)
+    return str(getattr(given, "name", None) or "…")
+
+
+def is_pandas(given: Any) -> bool:
+    pandas = sys.modules.get("pandas")
+    return pandas is not None and isinstance(given, pandas.Series | pandas.DataFrame)
+
+
+def operand(given: Any) -> Any:
+    """An expression, or else a copy as an array. A list may hold expressions."""
+    if isinstance(given, Expression):
+        return given
+    if isinstance(given, list | tuple) and given and isinstance(given[0], list | tuple | Expression | int | float):
+        try:
+            return _constant(given)
+        except InvalidArgument:
+            return np.stack([operand(own) for own in given]) if _holds_expression(given) else _constant(given)
+    return _constant(given)
+
+
+def _holds_expression(given: Any) -> bool:
+    return isinstance(given, Expression) or (isinstance(given, list | tuple) and any(map(_holds_expression, given)))
+
+
+def _constant(given: Any) -> Array:
+    if np.ma.is_masked(given):
+        given = np.ma.filled(given.astype(float), np.nan)
+    try:
+        array = np.array(given.toarray() if hasattr(given, "toarray") else given)
+    except ValueError as cause:
+        raise InvalidArgument(f"an array must have rows of equal length: {cause}") from None
+    if array.dtype.kind == "O" and array.size:
+        held = given.to_numpy(object, na_value=np.nan) if is_pandas(given) else array
+        if all(isinstance(own, int | float | np.number | np.bool_) for own in held.flat):
+            return np.array(held.tolist())
+    return array
+
+
+def merged_labels(text: str, all_labels: Sequence[Labels]) -> Labels:
+    """Of arrays that broadcast."""
+    merged: list[Any] = [None] * max(map(len, all_labels), default=0)
+    for labels in all_labels:
+        for axis, own in enumerate(labels, len(merged) - len(labels)):
+            if merged[axis] is None or (own is not None and len(merged[axis]) == 1):
+                merged[axis] = own
+            elif own is not None and len(own) > 1 and not own.equals(merged[axis]):
+                raise InvalidArgument(
+                    f"{text}: the labels {list(merged[axis][:4])}… and {list(own[:4])}… differ, or are in another "
+                    "order; index both by the same labels"
+                )
+    return tuple(merged)
+
+
+def aligned(text: str, given: Any, labels: Labels) -> Any:
+    """operand(), but pandas' data are put in the order of the labels. A default index that lacks some is no label."""
+    if not is_pandas(given):
+        return operand(given)
+    for axis, own in zip(range(given.ndim)[::-1], labels[::-1], strict=False):
+        held = given.axes[axis]
+        if own is not None and held.is_unique and own.isin(held).all():
+            given = given.reindex(own, axis=axis)
+        elif own is not None and not np.array_equal(held, np.arange(len(held))):
+            raise InvalidArgument(
+                f"{text}: {text_of(given)} does not have each of the labels {list(own[:4])}… once; to take it by "
+                "position, use to_numpy()"
+            )
+    return operand(given)
+
+
+def elementwise(text: str, operation: Callable[..., AnyValue], given: Sequence[Any], *first: Any) -> Expression:
+    parts = [own for own in map(operand, given) if isinstance(own, Expression)]
+    labels = merged_labels(text, [own._labels for own in parts])
+    arguments = [*first, *(aligned(text, own, labels) for own in given)]
+    made = Expression(parts[0]._draft, _short(text), operation, arguments, labels)
+    made._labels = fitting(made._labels, made.shape)
+    return made
+
+
+def fitting(labels: Labels, shape: tuple[int, ...]) -> Labels:
+    """Without the labels of an axis that was broadcast from one element."""
+    return tuple(own if own is not None and len(own) == n else None for own, n in zip(labels, shape, strict=True))
+
+
+_add_operators()

@@ -1,0 +1,269 @@
+"""Arithmetic, comparisons and logic on values. Each operation takes the assembly first."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from .._arrays import Array
+from .._factor import Factor, Function
+from .._factors import And, Linear, Or, Product
+from .assembly import Assembly
+from .conversions import (
+    as_categorical,
+    as_event,
+    as_picked,
+    as_sums,
+    as_variables,
+    state_numbers,
+    tabulated,
+    with_one_selector,
+)
+from .values import (
+    AnyValue,
+    Event,
+    Handles,
+    Picked,
+    Powers,
+    Range,
+    Refusal,
+    Sums,
+    flattened,
+    has_repeats,
+    is_constant,
+    positions_of,
+    reals,
+    reshaped,
+    taken,
+    together,
+)
+
+#: Picks by several variables stay picks up to so many joint states.
+_MOST_JOINT_STATES = 64
+
+#: An unknown that multiplies many is integrated out, while its array and all the parameters are no more than these.
+_MOST_WEIGHTS, _AFFORDABLE_PARAMETERS = 3, 7
+
+
+def _is_discrete(value: AnyValue) -> bool:
+    return isinstance(value, Picked | Event | Range) or (isinstance(value, Handles) and value.family == "categorical")
+
+
+def _by_options(assembly: Assembly, operation: Callable[..., AnyValue], *values: AnyValue) -> Picked | None:
+    """The operation on each option, if an operand is picked."""
+    picks = {k: as_picked(assembly, value) for k, value in enumerate(values) if _is_discrete(value)}
+    sizes = {own.selector.tobytes(): own.states for own in picks.values()}
+    if not picks or (len(sizes) > 1 and np.prod(list(sizes.values())) > _MOST_JOINT_STATES):
+        return None
+    picks = dict(zip(picks, with_one_selector(assembly, list(picks.values())), strict=True))
+    options = [picks[k].options if k in picks else reshaped(own, (*own.shape, 1)) for k, own in enumerate(values)]
+    return Picked(next(iter(picks.values())).selector, operation(assembly, *options))
+
+
+def add(assembly: Assembly, a: AnyValue, b: AnyValue) -> AnyValue:
+    a, b = together(a, b)
+    if is_constant(a) and is_constant(b):
+        return reals("a term", a) + reals("a term", b)
+    return _by_options(assembly, add, a, b) or as_sums(assembly, a).plus(as_sums(assembly, b))
+
+
+def negative(assembly: Assembly, a: AnyValue) -> AnyValue:
+    return multiply(assembly, a, np.array(-1.0))
+
+
+def subtract(assembly: Assembly, a: AnyValue, b: AnyValue) -> AnyValue:
+    return add(assembly, a, negative(assembly, b))
+
+
+def multiply(assembly: Assembly, a: AnyValue, b: AnyValue) -> AnyValue:
+    a, b = together(*((b, a) if is_constant(a) else (a, b)))
+    if picked := _by_options(assembly, multiply, a, b):
+        return picked
+    if is_constant(b):
+        numbers = reals("a multiplier", b)
+        if isinstance(a, Powers):
+            return replace(a, multiplier=a.multiplier * numbers)
+        return reals("a multiplier", a) * numbers if is_constant(a) else as_sums(assembly, a).times(numbers)
+    if isinstance(a, Powers) and isinstance(b, Powers) and a.source is b.source and (a.positions == b.positions).all():
+        return replace(a, multiplier=a.multiplier * b.multiplier, exponent=a.exponent + b.exponent)
+    candidates = [(own, other) for own, other in ((a, b), (b, a)) if isinstance(own, Powers)]
+    for weight, other in sorted(candidates, key=lambda pair: pair[0].source.ids.size):
+        if _serves_as_weight(assembly, weight):
+            return _weighted(assembly, weight, other)
+    inputs = np.stack([as_variables(assembly, own).ravel() for own in (a, b)], 1)
+    scopes = assembly.scope_of(inputs)
+    out, is_square = assembly.variables(scopes), has_repeats(inputs)
+    assembly.factors(Product, np.c_[inputs, out][~is_square], scopes[~is_square])
+    assembly.factors(lambda: Function("x1 ^ 2"), np.c_[inputs[:, 0], out][is_square], scopes[is_square])
+    return Sums.of(out.reshape(a.shape))
+
+
+def _serves_as_weight(assembly: Assembly, powers: Powers) -> bool:
+    source, size = powers.source, powers.source.ids.size
+    source.multiplied += powers.positions.size
+    is_affordable = size <= _MOST_WEIGHTS and sum(assembly.parameters.values()) + size <= _AFFORDABLE_PARAMETERS
+    if assembly.is_dry and ((is_affordable and source.multiplied > size) or source.family != "gaussian"):
+        assembly.as_parameter(source, "a weight", "give the weights normal priors")
+    return source.name in assembly.parameters
+
+
+def _weighted(assembly: Assembly, weight: Powers, other: AnyValue) -> Sums:
+    flat, inputs = flattened(weight), as_variables(assembly, other).ravel()
+    owners = assembly.scopes_of_source(weight.source)[flat.positions]
+    scopes = np.maximum(assembly.scope_of(inputs[:, None]), owners)
+    out, bound = assembly.variables(scopes), replace(flat, multiplier=np.ones(len(inputs)))
+    assembly.factors(lambda: Linear([1, -1]), np.c_[inputs, out], scopes, None, {"weights": bound})
+    return Sums.of(out.reshape(weight.shape)).times(weight.multiplier)
+
+
+def power(assembly: Assembly, a: AnyValue, b: AnyValue) -> AnyValue:
+    if is_constant(a) and is_constant(b):
+        return reals("a base", a) ** reals("an exponent", b)
+    if is_constant(b) and b.shape == ():
+        exponent = float(reals("the exponent", b))
+        if isinstance(a, Powers) and (exponent.is_integer() or (a.source.is_positive and (a.multiplier > 0).all())):
+            return replace(a, multiplier=a.multiplier**exponent, exponent=a.exponent * exponent)
+        if _is_discrete(a):
+            return _by_options(assembly, power, a, b)
+    return applied(assembly, "{0} ^ {1}", a, b)
+
+
+def divide(assembly: Assembly, a: AnyValue, b: AnyValue) -> AnyValue:
+    if is_constant(b):
+        return multiply(
+            assembly, a, 1 / reals("a divisor", b, "finite and not zero", lambda x: np.isfinite(x) & (x != 0))
+        )
+    if is_constant(a) or _is_discrete(b) or (isinstance(b, Powers) and b.source.is_positive):
+        return multiply(assembly, a, power(assembly, b, np.array(-1.0)))
+    return applied(assembly, "{0} / {1}", a, b)
+
+
+def applied(assembly: Assembly, function: str | Callable[..., Factor], *values: AnyValue) -> AnyValue:
+    """A function of each element. It is a formula with a field for each value, or makes the factor from the values:
+    a number for each constant, and for each unknown its place among the factor's arguments as an int."""
+    values = tuple(together(*values))
+    if all(isinstance(own, Picked) or is_constant(own) for own in values) and (
+        picked := _by_options(assembly, lambda own, *options: applied(own, function, *options), *values)
+    ):
+        return picked
+    columns: dict[bytes, Array] = {}
+    places: list[int | None] = []
+    for own in values:
+        ids = None if is_constant(own) else as_variables(assembly, own).ravel()
+        if ids is not None:
+            columns.setdefault(ids.tobytes(), ids)
+        places.append(None if ids is None else list(columns).index(ids.tobytes()))
+    known = [reals("an argument", own).ravel() for own in values if is_constant(own)]
+    if not columns:
+        # The options of a pick may all be numbers.
+        columns[b""], places[0] = as_variables(assembly, values[0]).ravel(), 0
+        del known[0]
+    inputs = np.stack(list(columns.values()), 1)
+    if has_repeats(inputs).any():
+        raise Refusal("one unknown is two of its arguments at some positions only; apply it to those separately")
+    rows, kinds = np.unique(np.stack([np.zeros(len(inputs)), *known], 1), axis=0, return_inverse=True)
+
+    def make(kind: int) -> Factor:
+        numbers = iter(rows[kind, 1:].tolist())
+        given = [next(numbers) if place is None else place for place in places]
+        if not isinstance(function, str):
+            return function(*given)
+        return Function(function.format(*(f"x{own + 1}" if isinstance(own, int) else f"({own!r})" for own in given)))
+
+    scopes = assembly.scope_of(inputs)
+    out = assembly.variables(scopes)
+    assembly.factors(make, np.c_[inputs, out], scopes, kinds.ravel())
+    return Sums.of(out.reshape(values[0].shape))
+
+
+def _lined_up(value: AnyValue, axis: Any) -> AnyValue:
+    """With the axes that are to be reduced as one, at the end."""
+    positions = positions_of(value)
+    axes = np.atleast_1d(np.arange(positions.ndim) if axis is None else axis).tolist()
+    moved = np.moveaxis(positions, axes, range(-len(axes), 0))
+    return taken(value, moved.reshape(*moved.shape[: moved.ndim - len(axes)], -1))
+
+
+def total(assembly: Assembly, value: AnyValue, axis: Any, averaged: bool = False) -> AnyValue:
+    sums = _lined_up(as_sums(assembly, value), axis)
+    shape = (*sums.shape[:-1], sums.ids.shape[-2] * sums.ids.shape[-1])
+    whole = Sums(sums.offset.sum(-1), sums.ids.reshape(shape), sums.weights.reshape(shape))
+    whole = whole.times(1 / sums.shape[-1]) if averaged else whole
+    return whole.offset if is_constant(value) else whole
+
+
+def matmul(assembly: Assembly, a: AnyValue, b: AnyValue) -> AnyValue:
+    if not a.shape or not b.shape or a.shape[-1] != b.shape[-min(2, len(b.shape))]:
+        raise Refusal(f"the shapes {a.shape} and {b.shape} do not fit")
+    if len(b.shape) == 1:
+        return total(assembly, multiply(assembly, a, b), -1)
+    rows = reshaped(b, (*b.shape[:-2], *[1] * (len(a.shape) > 1), *b.shape[-2:]))
+    return total(assembly, multiply(assembly, reshaped(a, (*a.shape, 1)), rows), -2)
+
+
+def compare(assembly: Assembly, test: Callable[[Any, Any], Any], a: AnyValue, b: AnyValue) -> AnyValue:
+    """`test` is one of NumPy's six comparisons, and `a` is not constant."""
+    a, b = together(a, b)
+    if isinstance(a, Handles) and a.family == "categorical" and is_constant(b):
+        is_exact = a.names is not None or test in (np.equal, np.not_equal)
+        states = state_numbers("the state", b, a.states, a.names) if is_exact else reals("the bound", b)
+        return Event(a.ids, test(np.arange(a.states), states[..., None]))
+    picks = [as_picked(assembly, own) for own in (a, b) if _is_discrete(own)]
+    if len(picks) + is_constant(b) == 2 and all(is_constant(own.options) for own in picks):
+        if len(picks) == 1:
+            return Event(picks[0].selector, test(picks[0].options, b[..., None]))
+        first, second = (flattened(own) for own in picks)
+        table = test(first.options[:, :, None], second.options[:, None]).astype(int)
+        bits = tabulated(assembly, np.c_[first.selector, second.selector], table, 2)
+        return Handles(bits.reshape(a.shape), "categorical", 2)
+    if test is np.not_equal:
+        raise Refusal("real numbers differ with probability one; use < and >")
+    bound = reals("the bound", b, "a number", lambda x: ~np.isnan(x)) if is_constant(b) else np.zeros(a.shape)
+    sums, far = as_sums(assembly, a if is_constant(b) else subtract(assembly, a, b)), np.full(a.shape, np.inf)
+    return Range(bound if test(1, 0) or test is np.equal else -far, far if test(1, 0) else bound, sums)
+
+
+def invert(assembly: Assembly, value: AnyValue) -> AnyValue:
+    if isinstance(value, Range) and (np.isinf(value.lower) | np.isinf(value.upper)).all():
+        is_above = np.isinf(value.upper)
+        return Range(np.where(is_above, -np.inf, value.upper), np.where(is_above, value.lower, np.inf), value.sums)
+    event = as_event(assembly, value)
+    return Event(event.ids, ~event.marks)
+
+
+def narrowed(a: AnyValue, b: AnyValue) -> Range | None:
+    """Both ranges as one, if they are of the same sums."""
+    if not (isinstance(a, Range) and isinstance(b, Range)):
+        return None
+    if not all(np.array_equal(getattr(a.sums, key), getattr(b.sums, key)) for key in ("offset", "ids", "weights")):
+        return None
+    lower, upper = np.maximum(a.lower, b.lower), np.minimum(a.upper, b.upper)
+    if (lower >= upper).any():
+        raise Refusal("no number lies within both bounds")
+    return Range(lower, upper, a.sums)
+
+
+def logic(assembly: Assembly, join: Callable[[Any, Any], Any], a: AnyValue, b: AnyValue) -> AnyValue:
+    """`join` is NumPy's logical and, or or exclusive or."""
+    a, b = together(*((b, a) if is_constant(a) else (a, b)))
+    if join is np.logical_and and (both := narrowed(a, b)):
+        return both
+    first = as_event(assembly, a)
+    if is_constant(b):
+        return Event(first.ids, join(first.marks, state_numbers("a truth value", b, 2, None)[..., None]))
+    second = as_event(assembly, b)
+    if np.array_equal(first.ids, second.ids):
+        return Event(first.ids, join(first.marks, second.marks))
+    one, other = flattened(first), flattened(second)
+    table = join(one.marks[:, :, None], other.marks[:, None]).astype(int)
+    return Handles(tabulated(assembly, np.c_[one.ids, other.ids], table, 2).reshape(a.shape), "categorical", 2)
+
+
+def quantified(assembly: Assembly, value: AnyValue, axis: Any, is_all: bool) -> AnyValue:
+    bits = _lined_up(as_categorical(assembly, as_event(assembly, value)), axis)
+    inputs = bits.ids.reshape(-1, bits.shape[-1])
+    scopes = assembly.scope_of(inputs)
+    out = assembly.variables(scopes, "categorical", 2)
+    assembly.factors(And if is_all else Or, np.c_[inputs, out], scopes)
+    return Handles(out.reshape(bits.shape[:-1]), "categorical", 2)
