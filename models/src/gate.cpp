@@ -37,10 +37,12 @@ struct Outside {
     return Outcome::sent;
   }
 
-  std::optional<double> log_normaliser(const Messages& /*cavities*/, const Messages& beliefs) const {
+  std::optional<double> log_normaliser(const Messages& cavities, const Messages& beliefs) const {
+    std::vector<double> product(message.size());
+    std::ranges::transform(message, cavities[0], product.begin(), std::plus());
     const std::optional<double> height = log_height({*family, message}, beliefs[0]);
-    return height ? std::optional(*height + family->log_partition_about(beliefs[0], beliefs[0]))
-                  : std::nullopt;
+    if (!height || !family->is_proper(product)) return std::nullopt;
+    return *height + family->log_partition_about(product, beliefs[0]);
   }
 };
 

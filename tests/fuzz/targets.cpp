@@ -8,6 +8,7 @@
 #include <stdexcept>
 
 #include "cavity/core/categorical.hpp"
+#include "cavity/factors/nonlinear.hpp"
 #include "cavity/io/code_file.hpp"
 #include "cavity/io/detail/prior_file.hpp"
 #include "cavity/io/graph_file.hpp"
@@ -132,6 +133,15 @@ bool parse_alist(const std::string& path, std::string_view /*bytes*/) {
   });
 }
 
+bool parse_formula(const std::string& /*path*/, std::string_view bytes) {
+  return accepts([&] {
+    const Function function{std::string(bytes)};
+    const Matrix values = function.batch()(Matrix::Ones(3, 32));
+    promise(values.rows() == 3 && std::cmp_equal(values.cols(), function.outputs()),
+            "a value for each output");
+  });
+}
+
 bool parse_study(const std::string& path, std::string_view bytes) {
   // Such a study could name any file of the machine.
   if (bytes.find("path") != std::string_view::npos) return false;
@@ -164,7 +174,7 @@ bool try_parser(std::string_view target, std::string_view bytes, const std::stri
       {"uai", {".uai", parse_uai}},       {"fg", {".fg", parse_graph}},
       {"study", {".json", parse_study}},  {"prior", {".json", parse_prior}},
       {"mat", {".mat", parse_matrix}},    {"bif", {".bif", parse_bif}},
-      {"alist", {".alist", parse_alist}}};
+      {"alist", {".alist", parse_alist}}, {"formula", {".txt", parse_formula}}};
   const auto& [extension, parse] = parsers.at(target);
   const std::string path = folder + "/input" + extension;
   std::ofstream(path, std::ios::binary) << bytes;

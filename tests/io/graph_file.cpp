@@ -53,6 +53,27 @@ Graph with_every_factor() {
   graph.add_factor(LinearMap{Matrix{{1, 2}}, Vector::Ones(1), Matrix{{2}}}, u, v);
   graph.add_factor(InnerProduct{Vector::Ones(1), 2}, v, y);
   graph.add_factor(Element{1}, u, y);
+  const auto bits = graph.add_variables<Categorical>("bit", 3, 2);
+  const auto shares = graph.add_variable<Dirichlet>("shares", 2);
+  const auto reals = graph.add_variables<Gaussian>("real", 3);
+  graph.add_factors(GaussianPrior{1, 2}, reals);
+  graph.add_factor(DirichletPrior{{2, 3}}, shares);
+  graph.add_factor(Multinomial{{1, 4}}, shares);
+  graph.add_factor(CategoricalDraw{}, shares, bits[0]);
+  graph.add_factor(BernoulliDraw{1}, p);
+  graph.add_factor(And{}, bits);
+  graph.add_factor(Or{}, bits[1], bits[0], s);
+  graph.add_factor(Not{}, bits[2], graph.add_variable<Categorical>("", 2));
+  graph.add_factor(Indicator{-1, 2, 3}, reals[0], bits[1]);
+  graph.add_factor(Switch{.value = 1, .precisions = {1, 2}, .shared = Shared::mean}, bits[0], reals[0]);
+  graph.add_factor(Product{}, reals);
+  graph.add_factor(Function("sin(x1) / 2"), reals[0], reals[1]);
+  graph.add_factor(Ordinal{1, Link::logistic, 0.5}, reals);
+  graph.add_factor(Softmax{2}, reals);
+  Graph within;
+  within.bind(within.add_factor(Laplace{}, within.add_variable<Gaussian>("shared")).id, "scale",
+              within.add_parameter({"width", 1}), {.multiplier = 2});
+  graph.add_factor(Gate{{within, within}, {3}}, bits[1], reals[2]);
   graph.add_factor(Weighted{Mixture{{1, 2}, {0, 1}, {1, 2}}, 1.5}, y);
   graph.add_factor(LinearPredictor(Matrix{{2}}), y, graph.add_variable<Gaussian>());
   const auto c = graph.add_variable<ComplexGaussian>("c");

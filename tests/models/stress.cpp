@@ -147,6 +147,62 @@ void check_at_rest(const Graph& graph, const Result& result) {
   }
 }
 
+/// A ring of Gaussians, which is joined, with some of the factors that reach beyond Gaussians.
+Graph any_mixed_graph(support::Draws& draws, double scale) {
+  Graph graph;
+  const auto x = graph.add_variables<Gaussian>("x", 4);
+  const auto noise = [&] { return scale * scale * draws.log_uniform(0.03, 3); };
+  graph.add_factors([&](std::size_t /*i*/) { return GaussianPrior{scale * draws.normal(), scale * scale}; },
+                    x);
+  for (std::size_t n = 0; n < 4; ++n)
+    graph.add_factor(Linear{{1, draws.normal()}, 0, 4 * noise()}, x[n], x[(n + 1) % 4]);
+  const auto bits = graph.add_variables<Categorical>("bit", 3, 2);
+  const auto rows = graph.add_variables<Dirichlet>("row", 2, 2);
+  graph.add_factors([&](std::size_t /*i*/) { return CategoricalPrior{{1, draws.log_uniform(0.1, 10)}}; },
+                    bits);
+  graph.add_factors([&](std::size_t /*i*/) { return DirichletPrior{{1, draws.log_uniform(0.3, 10)}}; }, rows);
+  const auto unit = [&](std::size_t n) { return graph.add_variable("", x[n] / scale); };
+  const auto read = [&](double size) {
+    const auto value = graph.add_variable<Gaussian>();
+    graph.add_factor(GaussianPrior{size * draws.normal(), size * size * draws.log_uniform(0.03, 3)}, value);
+    return value;
+  };
+  const auto branch = [&] {
+    Graph own;
+    own.add_factor(Laplace{scale * draws.normal(), scale}, own.add_variable<Gaussian>());
+    return own;
+  };
+  const std::array<std::function<void(std::size_t, std::size_t)>, 9> additions{
+      [&](std::size_t a, std::size_t /*b*/) {
+        graph.add_factor(Indicator{.noise_variance = noise()}, x[a], bits[a % 3]);
+      },
+      [&](std::size_t /*a*/, std::size_t /*b*/) { graph.add_factor(Or{}, bits); },
+      [&](std::size_t a, std::size_t /*b*/) {
+        graph.add_factor(CategoricalDraw{}, bits[a % 2], rows[0], rows[1], bits[2]);
+      },
+      [&](std::size_t a, std::size_t b) {
+        graph.add_factor(Switch{.value = scale * draws.normal(), .precisions = {1 / noise(), 1 / noise()}},
+                         bits[a % 3], x[a], x[b]);
+      },
+      [&](std::size_t a, std::size_t /*b*/) {
+        graph.add_factor(Gate{{branch(), branch()}}, bits[a % 3], x[a]);
+      },
+      [&](std::size_t a, std::size_t b) { graph.add_factor(Product{}, x[a], x[b], read(scale * scale)); },
+      [&](std::size_t a, std::size_t /*b*/) {
+        graph.add_factor(Function("tanh(x1) + x1 / 3"), std::vector{unit(a), read(1)});
+      },
+      [&](std::size_t a, std::size_t b) {
+        graph.add_factor(Ordinal{.level = draws.below(3), .location = 0}, {unit(a), unit(b)});
+      },
+      [&](std::size_t a, std::size_t b) { graph.add_factor(Softmax{draws.below(2)}, {unit(a), unit(b)}); }};
+  for (int count = 1 + draws.below(3); count > 0; --count) {
+    const std::size_t first = draws.below(4);
+    const std::size_t second = (first + 1 + draws.below(3)) % 4;
+    additions.at(draws.below(additions.size()))(first, second);
+  }
+  return graph;
+}
+
 /// Whether the policy was Auto, and how the run ended.
 std::pair<bool, Status> solve_any(unsigned seed) {
   CAPTURE(seed);
@@ -205,4 +261,35 @@ TEST_CASE("random problems give no exception, no NaN and no false convergence") 
   CHECK(statuses[Status::max_sweeps] <= 0.075 * count);
   CHECK(statuses[Status::blocked] <= 0.02 * count);
   CHECK(converged_by_auto >= 0.85 * by_auto);
+}
+
+TEST_CASE(
+    "random problems on joined graphs with mixed families give no exception, no NaN and no false "
+    "convergence") {
+  const char* setting = std::getenv("CAVITY_STRESS_COUNT");
+  const unsigned count = setting != nullptr ? std::stoul(setting) / 4 : 200 / support::slice;
+  std::map<Status, double> statuses;
+  for (unsigned seed = 0; seed < count; ++seed) {
+    CAPTURE(seed);
+    support::Draws draws(seed);
+    const Graph graph = any_mixed_graph(draws, draws.log_uniform(1e-9, 1e9));
+    const Scheduler scheduler = built_in_schedulers(seed)[draws.below(4)];
+    const Structure structure = seed % 4 == 0 ? Structure::as_written : Structure::joined;
+    const Result result = infer(graph, scheduler, {.max_sweeps = 200, .threads = 1, .structure = structure});
+    ++statuses[result.status];
+    CHECK(!std::isnan(result.residual));
+    if (result.status != Status::converged) continue;
+    CHECK(std::isfinite(result.log_evidence.value_or(NAN)));
+    const auto kept = std::ranges::find(result.stages | std::views::reverse, true, &StageReport::kept);
+    Engine engine(
+        graph, Sequential{},
+        {.policy = result.options.stages[kept->stage].policy, .threads = 1, .structure = structure});
+    engine.warm_start(result);
+    engine.step();
+    for (VariableId id = 0; id < graph.variable_count(); ++id)
+      CHECK(graph.type(id).family->distance(result.belief(id).parameters(), engine.belief(id).parameters()) <
+            1e-3);
+  }
+  for (const auto& entry : statuses) MESSAGE(entry.first, ": ", entry.second);
+  CHECK(statuses[Status::converged] >= 0.9 * count);
 }

@@ -21,6 +21,9 @@ constexpr std::array<int, 3> most_halvings{7, 3, 1};
 /// The lattices of twice the step must agree this well. The whole one is then good to about the square.
 constexpr double agreement = 1e-3;
 
+/// Quasi-random nodes serve as they are while they count as this many.
+constexpr double plenty = 2000;
+
 /// Points for a standard normal.
 struct Nodes {
   Matrix points;
@@ -134,7 +137,6 @@ class Sample {
 
   /// Whether the lattices of twice the step give one mass and one mean.
   bool agrees(const JointTilted& whole) const {
-    if (nodes_->classes.empty()) return false;
     const Index count = Index{1} << nodes_->points.cols();
     Matrix sums = Matrix::Zero(values_.cols() + 1, count);
     for (Index j = 0; j <= values_.cols(); ++j) {
@@ -203,9 +205,10 @@ std::optional<JointTilted> integrate_jointly(JointBelief guess, Evaluate evaluat
     for (int halvings = 0; halvings <= (is_lattice ? most_halvings.at(size - 1) : 0); ++halvings) {
       if (!sample.emplace(nodes_for(size, halvings), guess.mean, *root, evaluate).has_mass())
         return std::nullopt;
-      sample->weigh(1);
+      const double effective = sample->weigh(1);
       if (sample->spills()) break;
-      if (JointTilted whole = sample->moments(); sample->agrees(whole)) return whole;
+      JointTilted whole = sample->moments();
+      if (is_lattice ? sample->agrees(whole) : effective > plenty) return whole;
     }
     const bool spills = sample->spills();
     const double share = temper(*sample, enough);

@@ -18,8 +18,8 @@ using Evaluate = FunctionRef<Matrix(const Matrix& points)>;
 /// smooth density the error falls geometrically with the step. Each of the 2ᵈ lattices of twice the step
 /// gives an answer too, so the step is halved until those agree. If the finest is too coarse, or mass lies at
 /// the rim, the Gaussian moves towards the density, as far as enough nodes keep some weight, and all begins
-/// again. Beyond three dimensions the nodes are quasi-random, and the Gaussian moves until it has the moments
-/// that they give.
+/// again. Beyond three dimensions the nodes are quasi-random, and the Gaussian moves until most of them
+/// count, or it has the moments that they give.
 std::optional<JointTilted> integrate_jointly(JointBelief guess, Evaluate evaluate);
 
 /// log N(point; belief) for each row.

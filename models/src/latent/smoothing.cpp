@@ -102,8 +102,8 @@ Result run_chain(const SmoothingModel& model, const Scheduler& scheduler, const 
   Options joining = options;
   joining.structure = Structure::joined;
   Result joined = infer(model.graph(), scheduler, joining);
-  if (joined.status != Status::blocked) return joined;
-  // Messages can hold a noise that is too slight for a block's digits.
+  // Messages on one number can hold a noise that is too slight for a block's digits. Those on vectors cannot.
+  if (joined.status != Status::blocked || model.space().transition.rows() > 1) return joined;
   Result written = run_as_written(model, scheduler, options);
   if (!succeeded(written.status) || !written.log_evidence) return joined;
   written.warnings.push_back("the chain could not be joined, and ran as written: " + joined.reason);

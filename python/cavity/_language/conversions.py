@@ -23,6 +23,7 @@ from .values import (
     is_constant,
     reals,
     reshaped,
+    rows_of,
 )
 
 _INSTEAD = {
@@ -38,9 +39,11 @@ def add_sums(assembly: Assembly, sums: Sums, scopes: Array, variance: Array, bou
         mean = -sums.offset * sums.weights[:, 0] + 0.0
         assembly.factors(GaussianPrior, sums.ids, scopes, None, bound, mean=mean, variance=variance)
         return
-    weights = np.where(sums.ids < 0, np.nan, sums.weights)
-    keys = {"weights": weights, "mean": -sums.offset + 0.0, "variance": variance}
-    assembly.factors(lambda _, **own: Linear(**own), sums.ids, scopes, (sums.ids >= 0).sum(1), bound, **keys)
+    terms = sums.terms
+    is_ragged = terms.min() < sums.ids.shape[1]
+    keys = {"weights": np.where(sums.ids < 0, np.nan, sums.weights) if is_ragged else sums.weights}
+    keys |= {"mean": 0.0 - sums.offset, "variance": variance}
+    assembly.factors(lambda *_, **own: Linear(**own), sums.ids, scopes, terms if is_ragged else None, bound, **keys)
 
 
 def as_sums(assembly: Assembly, value: AnyValue, what: str = "a term") -> Sums:
@@ -105,9 +108,9 @@ def as_variables(assembly: Assembly, value: AnyValue, user: Array | None = None,
     factors are joined, and outside one that has only its row, which then shares a single variable.
     """
     sums = flattened(as_sums(assembly, value)).tidied()
-    terms = (sums.ids >= 0).sum(1)
+    terms = sums.terms
     ids = sums.ids[:, 0].copy() if sums.ids.shape[1] else np.full(len(terms), -1)
-    helped = (terms != 1) | (sums.offset != 0) | (sums.weights.sum(1) != 1)
+    helped = (terms != 1) | (sums.offset != 0) | (sums.weights[:, :1] != 1).any(1)
     if distinct:
         own = np.where(helped, -1 - np.arange(len(ids)), ids).reshape(value.shape)
         helped |= np.repeat(has_repeats(own), value.shape[1])
@@ -115,13 +118,13 @@ def as_variables(assembly: Assembly, value: AnyValue, user: Array | None = None,
         scopes = assembly.scope_of(sums.ids)
         if user is not None and is_shared(user):
             scopes = np.repeat(user, len(ids) // len(user))
-        ids[helped] = assembly.variables(scopes[helped])
-        for rows, variance in (helped & (terms > 0), 0), (helped & (terms == 0), assembly.sharp_variance):
+        ids[helped] = assembly.variables(rows_of(scopes, helped))
+        for rows, variance in (helped & (terms > 0), 0.0), (helped & (terms == 0), assembly.sharp_variance):
             if rows.any():
-                width = terms[rows].max()
-                part = Sums(sums.offset[rows], sums.ids[rows, :width], sums.weights[rows, :width])
-                whole = Sums.of(ids[rows]).times(-1).plus(part)
-                add_sums(assembly, whole, scopes[rows], np.full(rows.sum(), variance), {})
+                own, part = rows_of(ids, rows), rows_of(sums, rows)
+                whole = Sums(np.zeros(len(own)), own[:, None], np.broadcast_to(-1.0, (len(own), 1)))
+                whole = whole.plus(Sums.constant(part.offset) if variance else part)
+                add_sums(assembly, whole, rows_of(scopes, rows), np.broadcast_to(variance, len(own)), {})
     return ids.reshape(value.shape)
 
 

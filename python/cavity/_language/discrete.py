@@ -27,7 +27,6 @@ from .._factors import (
 )
 from .assembly import Assembly
 from .conversions import add_sums, as_event, as_sums, as_variables, conjugate, fix
-from .reals import rows_of
 from .values import (
     AnyValue,
     Handles,
@@ -39,9 +38,9 @@ from .values import (
     counts,
     has_repeats,
     is_constant,
-    mapped,
     positives,
     reals,
+    rows_of,
 )
 
 LINKS = {"probit": "probit", "logit": "logistic"}
@@ -226,14 +225,14 @@ def constrain(assembly: Assembly, condition: AnyValue, scopes: Array) -> None:
             raise Refusal("no state makes it true")
         return fix(assembly, event.ids, event.marks, scopes)
     sums = condition.sums.tidied()
-    terms, is_equality = (sums.ids >= 0).sum(1), condition.lower == condition.upper
+    terms, is_equality = sums.terms, condition.lower == condition.upper
     if (terms == 0).any():
         raise Refusal("its unknowns cancel at some positions; leave those out")
     if (rows := is_equality & (terms > 1)).any():
         gaps = rows_of(replace(sums, offset=sums.offset - condition.lower), rows)
         add_sums(assembly, gaps, scopes[rows], np.zeros(rows.sum()), {})
     ids = np.full(len(terms), -1)
-    ids[~rows] = as_variables(assembly, mapped(sums, lambda array: array[~rows]), scopes[~rows])
+    ids[~rows] = as_variables(assembly, rows_of(sums, ~rows), scopes[~rows])
     is_point, is_open = is_equality & ~rows, ~is_equality
     assembly.factors(
         Discrete, ids[is_point, None], scopes[is_point], None, None, values=condition.lower[is_point, None]

@@ -13,7 +13,7 @@ from .._factors import Ordinal, Softmax
 from . import discrete, operations
 from .conversions import as_sums, as_variables
 from .expression import Evaluation, Expression
-from .statements import Statement, as_read, own_shapes, rows_of, state_count
+from .statements import Statement, as_read, own_shapes, arguments_of, state_count
 from .values import AnyValue, Refusal, counts, positives, reshaped
 
 
@@ -48,7 +48,7 @@ def plan_prediction(evaluation: Evaluation, asked: Expression) -> Plan:
     if not isinstance(asked, Statement) or line is None or not line.observed:
         value = as_read(assembly, evaluation(asked))
         return Plan(value.shape, value)
-    rows = rows_of(line, evaluation, own_shapes(line, evaluation))
+    rows = arguments_of(line, evaluation, own_shapes(line, evaluation))
     given, shape, kind = rows.given, rows.shape, line.distribution
     if kind == "ordinal" or (kind == "categorical" and "logit" in given):
         if rows.scopes.any():

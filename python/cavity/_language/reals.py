@@ -38,14 +38,11 @@ from .values import (
     mapped,
     positives,
     reals,
+    rows_of,
 )
 
 #: The power of each kind of spread that is a variance.
 _EXPONENTS = {"sd": 2.0, "variance": 1.0, "precision": -1.0, "scale": 2.0}
-
-
-def rows_of(value: AnyValue, rows: Array) -> AnyValue:
-    return value if rows.all() else mapped(value, lambda array: array[rows])
 
 
 def spread(assembly: Assembly, kind: str, value: AnyValue, power: float = 1) -> tuple[Array, Powers | None]:
@@ -93,7 +90,7 @@ def normal(assembly: Assembly, subject: AnyValue, scopes: Array, mean: AnyValue,
     if is_constant(subject):
         reals("observed", subject)
     residual = as_sums(assembly, subtract(assembly, subject, as_sums(assembly, mean, "mean"))).tidied()
-    varies = (residual.ids >= 0).any(1)
+    varies = residual.terms > 0
     if kind == "precision" and (gammas := conjugate(assembly, value, "gamma")) is not None:
         ids, centres = _one_term(assembly, rows_of(residual, varies), scopes[varies])
         assembly.factors(Normal, np.c_[ids, gammas[varies]], scopes[varies], None, None, mean=centres)
@@ -205,7 +202,7 @@ def fixed_prior(distribution: str, given: dict[str, AnyValue]) -> Prior:
     if distribution == "exponential":
         return Prior(Exponential, numbers, 0.5 / first, 0)
     if distribution == "gamma":
-        return Prior(GammaPrior, numbers, first / rest[0], 0, family="gamma")
+        return Prior(GammaPrior, {"shape": first, "rate": rest[0]}, first / rest[0], 0, family="gamma")
     return Prior(BetaPrior, numbers, first / (first + rest[0]), 0, 1, "beta")
 
 

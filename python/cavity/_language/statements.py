@@ -91,7 +91,7 @@ def _has_list(line: Line, key: str, value: AnyValue) -> bool:
     return key in ("cuts", "concentration") or (line.distribution == "categorical" and not _is_dirichlet(value))
 
 
-def rows_of(line: Line, evaluation: Evaluation, shapes: Mapping[str, tuple[int, ...]]) -> Rows:
+def arguments_of(line: Line, evaluation: Evaluation, shapes: Mapping[str, tuple[int, ...]]) -> Rows:
     given = {key: evaluation(own) for key, own in line.given.items()}
     tails = {key: own.shape[-1:] if _has_list(line, key, own) else () for key, own in given.items()}
     for key, own in given.items():
@@ -165,7 +165,7 @@ def _state(line: Line, evaluation: Evaluation, is_observed: bool) -> AnyValue:
     if line.distribution == "define":
         return as_read(assembly, evaluation(line.given["value"]))
     shapes = own_shapes(line, evaluation)
-    rows = rows_of(line, evaluation, shapes)
+    rows = arguments_of(line, evaluation, shapes)
     for key in "shape", "observed":
         if shapes.get(key) and rows.shape != shapes[key]:
             raise Refusal(f"{key} gives it the shape {shapes[key]}, but its arguments make that {rows.shape}")

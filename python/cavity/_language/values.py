@@ -52,6 +52,12 @@ class Sums(Arrays):
     def constant(cls, values: Array) -> "Sums":
         return cls(values, np.zeros((*values.shape, 0), int), np.zeros((*values.shape, 0)))
 
+    @property
+    def terms(self) -> Array:
+        """How many variables each of a vector of tidy sums has."""
+        is_full = self.ids.size == 0 or self.ids[:, -1].min() >= 0
+        return np.broadcast_to(self.ids.shape[1], self.shape) if is_full else (self.ids >= 0).sum(1)
+
     def times(self, numbers: Array | float) -> "Sums":
         return Sums(self.offset * numbers, self.ids, self.weights * np.asarray(numbers)[..., None])
 
@@ -197,6 +203,10 @@ def flattened(value: AnyValue) -> AnyValue:
 def taken(value: AnyValue, positions: Array) -> AnyValue:
     """The elements at these positions, which count row by row."""
     return mapped(flattened(value), lambda array: array[positions])
+
+
+def rows_of(value: AnyValue, is_kept: Array) -> AnyValue:
+    return value if is_kept.all() else mapped(value, lambda array: array[is_kept])
 
 
 def broadcast(value: AnyValue, shape: tuple[int, ...]) -> AnyValue:

@@ -1,0 +1,429 @@
+"""The modelling language, against closed forms, enumeration and quadrature."""
+
+import itertools
+import math
+import pickle
+
+import numpy as np
+import pandas as pd
+import pytest
+from samplers import errors, moments, normal, weighted_draws
+from scipy import special, stats
+
+import cavity
+
+pytestmark = pytest.mark.filterwarnings("ignore::cavity.ReliabilityWarning")
+RANDOM = np.random.default_rng(0)
+X, Y = np.c_[np.ones(12), RANDOM.normal(3, 1, 12)], RANDOM.normal(size=12)
+COVARIANCE = np.linalg.inv(X.T @ X / 0.25 + np.eye(2) / 9)
+MEAN = COVARIANCE @ X.T @ Y / 0.25
+
+
+def line():
+    m = cavity.Model()
+    w = m.normal("w", 0, 3, shape=2)
+    m.normal("y", m.data("x", X) @ w, 0.5, observed=m.data("readings", Y))
+    return m, w
+
+
+def on_grid(log_density, lower, upper):
+    grid = np.linspace(lower, upper, 4001)[1:-1]
+    log = log_density(grid)
+    return (*moments(grid, special.softmax(log)), special.logsumexp(log) + np.log(grid[1] - grid[0]))
+
+
+def check(fit, name, right, tolerance):
+    assert max(errors(fit[name], *right[:2])) < tolerance
+    assert fit.log_evidence == pytest.approx(right[2], abs=tolerance)
+
+
+EXPRESSIONS = [
+    lambda a: a[::-1, 1:] - 2 * a[0, :2] / 4,
+    lambda a: a[[1, 1, 0], [2, 2, 0]] + a.sum(),
+    lambda a: a[..., None] * np.arange(1, 3) + 1,
+    lambda a: a[np.array([[True, False, True], [False, True, True]])],
+    lambda a: np.arange(1, 5).reshape(2, 2) @ a @ np.arange(1, 4),
+    lambda a: a.T @ np.array([[1.0, 2], [3, -1]]),
+    lambda a: np.concatenate([a.mean(0), -a.reshape(-1), a[1] + a[1]]),
+    lambda a: np.stack([a[0] + a[1], a[1]], 1),
+    lambda a: np.where(np.eye(2, 3) > 0, a, 3 - a.sum(axis=1)[:, None]),
+    lambda a: sum(row for row in a),
+]
+
+
+@pytest.mark.parametrize("expression", EXPRESSIONS)
+def test_arrays_behave_as_numpys(expression):
+    means, m = np.arange(6.0).reshape(2, 3), cavity.Model()
+    unknowns = m.normal("a", means, 1)
+    slopes = [expression(means + unit.reshape(2, 3)) - expression(means) for unit in np.eye(6)]
+    found = m.fit()[expression(unknowns)]
+    assert found.mean == pytest.approx(expression(means))
+    assert found.variance == pytest.approx(np.square(slopes).sum(0))
+
+
+def test_new_data_predictions_and_probabilities():
+    (m, w), new = line(), np.array([[1, 4.0], [1, 9], [0, 0]])
+    fit = m.fit()
+    assert fit.log_evidence == pytest.approx(stats.multivariate_normal(cov=9 * X @ X.T + np.eye(12) / 4).logpdf(Y))
+    assert m.fit({"readings": 2 * Y}, start=fit)["w"].mean == pytest.approx(2 * MEAN)
+    assert m.fit({"x": X[:1], "readings": [0]}, start=fit)["w"].mean == pytest.approx([0, 0])
+    assert m.fit()["w"].mean == pytest.approx(MEAN)
+    predicted = fit.predict("y", {"x": new})
+    assert predicted.mean == pytest.approx(new @ MEAN)
+    assert predicted.variance == pytest.approx(np.diag(new @ COVARIANCE @ new.T) + 0.25)
+    assert fit.predict("y").mean == pytest.approx(X @ MEAN)
+    gap = stats.norm(MEAN @ [1, -1], np.sqrt([1, -1] @ COVARIANCE @ [1, -1]))
+    assert fit.probability(w[0] > w[1]) == pytest.approx(gap.sf(0))
+    assert fit.probability(~((w[0] - w[1] > -1) & (w[0] - w[1] < 0))) == pytest.approx(gap.sf(0) + gap.cdf(-1))
+    assert fit[w[0] - w[1]].interval(0.8) == pytest.approx(gap.interval(0.8))
+
+
+def test_a_warm_start_saves_sweeps():
+    m = cavity.Model()
+    m.bernoulli("y", logit=X @ m.normal("w", 0, 3, shape=2), observed=Y > 0)
+    fit = m.fit()
+    assert m.fit(start=fit).sweeps <= 2 < fit.sweeps
+
+
+def test_the_graph_saves_draws_and_compares(tmp_path):
+    m, w = line()
+    m.define("size", cavity.apply(lambda a, b, c: np.sqrt(a**2 + b**2 + c), w[0], w[1], 2))
+    z = m.bernoulli("z", 0.5)
+    with m.when(z):
+        m.normal("more", w[0], 2 * m.half_normal("spread", 1), observed=1)
+    m.graph().save(tmp_path / "model.json")
+    for graph in cavity.Graph.load(tmp_path / "model.json"), pickle.loads(pickle.dumps(m.graph())):
+        assert cavity.infer(graph).belief("w[1]").mean == pytest.approx(m.fit()["w"].mean[1])
+    assert "w[0]" in m.graph().to_graphviz()
+    assert cavity.compare(line()[0].graph(), ["random"], structure="joined").runs[0].belief(
+        "w[0]"
+    ).mean == pytest.approx(MEAN[0])
+
+
+def test_results_hold_what_was_named_and_pickle():
+    m, w = line()
+    m.define("total", w.sum())
+    m.categorical("kind", [0.2, 0.3, 0.5], states=["a", "b", "c"])
+    m.dirichlet("shares", [1, 3])
+    fit = pickle.loads(pickle.dumps(m.fit()))
+    names = ["w[0]", "w[1]", "total", "kind[a]", "kind[b]", "kind[c]", "shares[0]", "shares[1]"]
+    assert list(fit.summary().index) == names and "kind[c]" in repr(fit)
+    assert fit["total"].mean == pytest.approx(MEAN.sum()) and fit["kind"].probabilities["c"] == pytest.approx(0.5)
+    assert fit.summary().loc["shares[1]", ["lower", "upper"]].tolist() == pytest.approx(stats.beta(3, 1).interval(0.95))
+    with pytest.raises(cavity.InvalidArgument, match="pickled"):
+        fit.predict("y")
+
+
+def test_labels_index_align_and_come_back():
+    m = cavity.Model()
+    effect = m.normal("effect", pd.Series({"c": 3.0, "a": 1.0, "b": 2.0}), 1, index=["a", "b", "c"])
+    grid = m.normal("grid", effect, 1, index=([7, 5], ["a", "b", "c"]))
+    m.normal("y", effect, 1, observed=pd.Series({"b": 4.0, "c": 3.0, "a": 1.0}))
+    m.normal("z", grid[m.data("row", [5]), "c"], 1, observed=[6.0])
+    fit = m.fit()
+    assert fit["effect"].mean.to_dict() == pytest.approx({"a": 1, "b": 3, "c": 3.6})
+    assert fit["grid"].mean.loc[5, "c"] == pytest.approx(4.8)
+    assert fit[(pd.Series({"c": 1, "b": 2, "a": 0}) + 2 * effect)[1:]].mean.to_dict() == pytest.approx(
+        {"b": 8, "c": 8.2}
+    )
+    assert fit[grid.sum(1)].mean[7] == pytest.approx(7.6) and "grid[7,b]" in fit.summary().index
+    with pytest.raises(cavity.InvalidArgument, match="6 is not among its labels"):
+        fit.predict("z", {"row": [6]})
+
+
+def test_a_network_of_tables_and_logic_equals_enumeration():
+    m, table = cavity.Model(), RANDOM.dirichlet(np.ones(3), (3, 2))
+    a, bits = m.categorical("a", [0.2, 0.3, 0.5]), m.bernoulli("bits", [0.3, 0.6, 0.8])
+    c = m.categorical("c", m.data("table", table)[a, bits[0]])
+    m.bernoulli("seen", m.data("chance", [0.1, 0.7, 0.4])[c], observed=True)
+    m.constrain(((a == c) | bits[1:].all()) & ((a > 0) ^ bits.any()) | (c == 2))
+    m.define("count", bits.sum() > 1.5)
+    weights = {}
+    for i, j, *b in itertools.product(range(3), range(3), *[(0, 1)] * 3):
+        holds = ((i == j or all(b[1:])) and ((i > 0) != any(b))) or j == 2
+        prior = [0.2, 0.3, 0.5][i] * np.prod(np.where(b, [0.3, 0.6, 0.8], [0.7, 0.4, 0.2]))
+        weights[i, j, *b] = holds * prior * table[i, b[0], j] * [0.1, 0.7, 0.4][j]
+    states, mass, fit = np.array(list(weights)), np.array(list(weights.values())), m.fit()
+    assert fit["a"].probabilities == pytest.approx(np.bincount(states[:, 0], mass) / mass.sum())
+    assert fit["bits"].mean == pytest.approx(mass @ states[:, 2:] / mass.sum())
+    assert fit.probability(a != c) == pytest.approx(mass @ (states[:, 0] != states[:, 1]) / mass.sum())
+    assert fit.log_evidence == pytest.approx(np.log(mass.sum()))
+
+
+@pytest.mark.parametrize(
+    ("spread", "sd"),
+    [
+        (lambda s: {"sd": s * np.array([1, 2, 3])}, lambda s: s * np.array([1, 2, 3])),
+        (lambda s: {"variance": s / 2}, lambda s: np.sqrt(s / 2)),
+        (lambda s: {"sd": 1 / np.sqrt(s)}, lambda s: s**-0.5),
+        (lambda s: {"precision": s**2}, lambda s: 1 / s),
+    ],
+)
+def test_a_spread_is_integrated_out_in_any_form(spread, sd):
+    m, y = cavity.Model(), np.array([0.3, -1.2, 2.0])
+    m.normal("y", 0.5, **spread(m.exponential("s", 2)), observed=y)
+    right = on_grid(lambda s: np.log(2) - 2 * s + stats.norm.logpdf(y, 0.5, sd(s[:, None])).sum(1), 0, 12)
+    check(m.fit(), "s", right, 0.02)
+
+
+def test_a_weight_is_integrated_out_and_may_also_be_added():
+    m, y = cavity.Model(), np.array([2.0, -0.5, 3, 1])
+    weight = m.half_normal("weight", 2)
+    m.normal("y", weight * m.normal("x", 0, 1, shape=4) + weight, 0.5, observed=y)
+    fit = m.fit()
+
+    def log_density(w):
+        return stats.halfnorm.logpdf(w, scale=2) + stats.norm.logpdf(y[:, None], w, np.hypot(w, 0.5)).sum(0)
+
+    check(fit, "weight", on_grid(log_density, 0, 12), 0.02)
+    assert list(fit.parameters) == ["weight"] and fit.exactness == "exact"
+
+
+SINGLE = {
+    "student": (lambda m, x: m.student_t("y", 4, x, 0.5, observed=2), lambda x: stats.t.logpdf(2, 4, x, 0.5)),
+    "laplace": (lambda m, x: m.laplace("y", 2 * x, 0.5, observed=2), lambda x: stats.laplace.logpdf(2, 2 * x, 0.5)),
+    "poisson": (
+        lambda m, x: m.poisson("y", np.exp(x), exposure=2, observed=3),
+        lambda x: stats.poisson.logpmf(3, 2 * np.exp(x)),
+    ),
+    "binomial": (
+        lambda m, x: m.binomial("y", 5, special.expit(x), observed=4),
+        lambda x: stats.binom.logpmf(4, 5, special.expit(x)),
+    ),
+    "ordinal": (
+        lambda m, x: m.ordinal("y", x, [0, 1], observed=1),
+        lambda x: np.log(special.ndtr(1 - x) - special.ndtr(-x)),
+    ),
+    "logistic ordinal": (
+        lambda m, x: m.ordinal("y", x, [0, 1], link="logistic", observed=1),
+        lambda x: np.log(special.expit(1 - x) - special.expit(-x)),
+    ),
+    "softmax": (
+        lambda m, x: m.categorical("y", logit=[0, x, 1], states=[*"abc"], observed="b"),
+        lambda x: x - np.log(1 + np.e + np.exp(x)),
+    ),
+    "censored": (
+        lambda m, x: m.normal("y", x, 2, observed=cavity.Censored(upper=-1)),
+        lambda x: special.log_ndtr((-1 - x) / 2),
+    ),
+    "unseen logit": (lambda m, x: m.constrain(m.bernoulli("y", logit=x)), lambda x: special.log_expit(x)),
+    "code": (
+        lambda m, x: m.normal("y", cavity.apply(math.erf, x), 0.3, observed=1),
+        lambda x: stats.norm.logpdf(1, special.erf(x), 0.3),
+    ),
+    "ufunc": (
+        lambda m, x: m.normal("y", np.hypot(x, 1), 0.3, observed=2),
+        lambda x: stats.norm.logpdf(2, np.hypot(x, 1), 0.3),
+    ),
+    "square": (
+        lambda m, x: m.normal("y", (x + 1) * (x + 1), 1, observed=2),
+        lambda x: stats.norm.logpdf(2, (x + 1) ** 2, 1),
+    ),
+    "factor": (lambda m, x: m.factor(cavity.LogDensity(lambda u: -(u**4)), x - 1), lambda x: -((x - 1) ** 4)),
+    "picked spread": (
+        lambda m, x: m.normal("y", x, m.data("sds", [0.3, 3])[m.bernoulli("z", 0.2)], observed=2),
+        lambda x: np.log(0.8 * stats.norm.pdf(2, x, 0.3) + 0.2 * stats.norm.pdf(2, x, 3)),
+    ),
+    "picked rate": (
+        lambda m, x: m.poisson("y", log_rate=np.where(m.bernoulli("z", 0.4), x, -1), observed=2),
+        lambda x: np.log(0.4 * stats.poisson.pmf(2, np.exp(x)) + 0.6 * stats.poisson.pmf(2, np.exp(-1))),
+    ),
+    "bit times real": (
+        lambda m, x: m.normal("y", m.bernoulli("z", 0.4) * x, 1, observed=2),
+        lambda x: np.log(0.4 * stats.norm.pdf(2, x) + 0.6 * stats.norm.pdf(2)),
+    ),
+}
+
+
+@pytest.mark.parametrize("name", SINGLE)
+def test_one_reading_of_one_unknown_equals_quadrature(name):
+    m, (state, log_likelihood) = cavity.Model(), SINGLE[name]
+    state(m, m.normal("x", 0.5, 1))
+    check(
+        m.fit(),
+        "x",
+        on_grid(lambda x: stats.norm.logpdf(x, 0.5) + log_likelihood(x), -6.5, 7.5),
+        1e-3 if name != "square" else 0.1,
+    )
+
+
+def test_conjugate_pairs_and_their_predictions():
+    m = cavity.Model()
+    rate, chance, shares = m.gamma("rate", 2, 1, shape=20), m.beta("chance", 2, 3), m.dirichlet("shares", [1, 2, 3])
+    m.poisson("events", 2 * rate, exposure=m.data("hours", np.ones(20)), observed=np.arange(20))
+    m.binomial("wins", m.data("games", 10), chance, observed=7)
+    m.categorical("kind", shares, observed=[0, 0, 2])
+    fit = m.fit()
+    assert fit["rate"].interval()[1] == pytest.approx(stats.gamma.ppf(0.975, 2 + np.arange(20), scale=1 / 3))
+    events, wins = fit.predict("events"), fit.predict("wins", {"games": 4})
+    assert (events.mean[5], events.variance[5]) == pytest.approx(stats.nbinom(7, 3 / 5).stats())
+    assert (wins.mean, wins.variance) == pytest.approx(stats.betabinom(4, 9, 6).stats())
+    assert fit.predict("kind").probabilities[0] == pytest.approx(np.array([3, 2, 4]) / 9)
+    assert fit.probability(chance > 0.5) == pytest.approx(stats.beta(9, 6).sf(0.5), abs=0.01)
+
+
+def test_counts_and_heavy_tails_are_predicted():
+    m = cavity.Model()
+    x = m.normal("x", 0.5, 0.4)
+    m.poisson("count", log_rate=x + m.data("shift", [0.0]), observed=[2])
+    m.student_t("reading", 6, x, 0.7, observed=1)
+    fit = m.fit()
+    rate = stats.lognorm(fit["x"].sd, scale=np.exp(fit["x"].mean + 1))
+    count = fit.predict("count", {"shift": [1]})
+    assert (count.mean[0], count.variance[0]) == pytest.approx((rate.mean(), rate.mean() + rate.var()), 1e-5)
+    assert fit.predict("reading").variance == pytest.approx(fit["x"].variance + 0.49 * 1.5, 1e-5)
+
+
+def test_a_gate_compares_models_that_share_unknowns_and_parameters():
+    m = cavity.Model()
+    level, noise, kind = m.normal("level", 0, 3), m.half_normal("noise", 2), m.categorical("kind", [0.5, 0.3, 0.2])
+    with m.when(kind == 0):
+        m.normal("steady", level, noise, observed=Y)
+    with m.when(kind > 0):
+        with m.when(kind == 1):
+            m.normal("rising", level + m.normal("slope", 0, 0.3) * X[:, 1], noise, observed=Y)
+        with m.when(kind == 2):
+            m.student_t("wild", 3, 0, 1, observed=Y)
+
+    def evidence(covariance):
+        def log_density(spreads):
+            each = [stats.multivariate_normal(cov=covariance + s**2 * np.eye(12)).logpdf(Y) for s in spreads[::20]]
+            return np.repeat(each, 20)[: len(spreads)] + stats.halfnorm.logpdf(spreads, scale=2)
+
+        return np.exp(on_grid(log_density, 0.05, 5)[2])
+
+    weights = np.array([0.5, 0.3, 0.2]) * [
+        evidence(np.full((12, 12), 9.0)),
+        evidence(9 + 0.09 * np.outer(X[:, 1], X[:, 1])),
+        stats.t.pdf(Y, 3).prod(),
+    ]
+    assert m.fit()["kind"].probabilities == pytest.approx(weights / weights.sum(), abs=0.01)
+
+
+def test_a_gate_for_each_row_finds_outliers():
+    m, y = cavity.Model(), X @ [1, 2] + 0.3 * Y + 8 * (np.arange(12) == 3)
+    w, is_wild = m.normal("w", 0, 5, shape=2), m.bernoulli("is_wild", 0.1, shape=12)
+    with m.when(is_wild):
+        m.normal("wild", 0, 20, observed=y)
+    with m.when(~is_wild):
+        m.normal("tame", X @ w, 0.5, observed=y)
+
+    def log_density(w):
+        each = np.logaddexp(np.log(0.1) + normal(y, 0, 20), np.log(0.9) + normal(y, w @ X.T, 0.5))
+        return each.sum(1) + normal(w, 0, 5).sum(1)
+
+    fit = m.fit()
+    assert max(errors(fit["w"], *moments(*weighted_draws(log_density, np.array([1, 2.0]))))) < 0.03
+    assert fit["is_wild"].mean[3] > 0.999 and fit.exactness == "projected"
+
+
+def test_a_factor_in_python_joins_any_families():
+    def scaled_count(size, rate, exposure):
+        # Three events at the rate exposure × (1 + size) × rate.
+        parts = [exposure * (1 + k) for k in range(2)]
+        weights = size.probabilities * [stats.nbinom.pmf(3, rate.shape, rate.rate / (rate.rate + own)) for own in parts]
+        shares, rates = weights / weights.sum(), rate.rate + np.array(parts)
+        mean = shares @ ((rate.shape + 3) / rates)
+        variance = shares @ ((rate.shape + 3) * (rate.shape + 4) / rates**2) - mean**2
+        return [
+            cavity.Message.from_probabilities(shares),
+            cavity.Message.from_moments(mean, variance, "gamma"),
+        ], np.log(weights.sum())
+
+    m = cavity.Model()
+    factor = cavity.Projection(scaled_count, ["categorical", "gamma"], [1.5])
+    m.factor(factor, m.bernoulli("size", 0.3), m.gamma("rate", 2, 1))
+
+    def log_density(r):
+        return stats.gamma.logpdf(r, 2) + np.log(
+            0.7 * stats.poisson.pmf(3, 1.5 * r) + 0.3 * stats.poisson.pmf(3, 3 * r)
+        )
+
+    check(m.fit(), "rate", on_grid(log_density, 0, 20), 1e-4)
+    wrong = cavity.Model()
+    wrong.factor(cavity.Projection(lambda x: ([x, x], 0), ["gaussian"]), wrong.normal("x", 0, 1))
+    with pytest.raises(TypeError, match="a Message like each cavity"):
+        wrong.fit()
+
+
+def test_gates_and_functions_in_a_graph():
+    branch, graph = cavity.Graph(), cavity.Graph()
+    branch.add_factor(cavity.LogDensity(lambda x: -x * x / 2), branch.add_variable("x"))
+    gate = graph.add_factor(cavity.Gate([cavity.Graph(), branch]), graph.add_variable("z", "categorical", states=2))
+    del branch
+    graph.add_factor(
+        cavity.VectorGaussianPrior([1, 2], np.eye(2)), graph.add_variable("u", "vector-gaussian", dimension=2)
+    )
+    graph.add_factor(
+        cavity.Function(lambda a, b: (a * b, a + b), 2), "u", graph.add_variable("v", "vector-gaussian", dimension=2)
+    )
+    result = cavity.infer(graph)
+    assert result.belief("z").probabilities[1] == pytest.approx(1 / (1 + (2 * np.pi) ** -0.5))
+    assert result.branch(gate, 1).belief("x").sd == pytest.approx(1)
+    assert result.belief("v").covariance == pytest.approx(np.array([[6, 3], [3, 2]]), 1e-5)
+
+
+def under(m, condition, state):
+    with m.when(condition):
+        return state()
+
+
+REFUSALS = {
+    "y: sd is -1, but must be positive": lambda m, x: m.normal("y", x, -1),
+    "y: observed is nan at position 1.*leave out": lambda m, x: m.normal("y", x, 1, observed=[1, None, 2]),
+    r"y: the shapes do not broadcast: mean has \(3,\), observed has \(2,\)": lambda m, x: m.normal(
+        "y", x, 1, observed=[1, 2]
+    ),
+    r"y: observed gives it the shape \(3, 1\)": lambda m, x: m.normal("y", x, 1, observed=np.ones((3, 1))),
+    "y: sd is x, which can be negative.*half_normal": lambda m, x: m.normal("y", 0, x),
+    "y: an unknown sd must be .* half_normal": lambda m, x: m.normal("y", 0, np.exp(x)),
+    "y: as a sd, s must be integrated out.*precision=": lambda m, x: m.normal("y", 0, m.half_normal("s", 1, shape=11)),
+    "y: an unknown p must be a beta.*probit=": lambda m, x: m.bernoulli("y", x),
+    "y: give just one of sd, variance, precision": lambda m, x: m.normal("y", 0),
+    "y: the sum of p is 0.9": lambda m, x: m.categorical("y", [0.4, 0.5]),
+    "y: observed is 2, but must be a whole number from 0 to 1": lambda m, x: m.bernoulli("y", 0.5, observed=2),
+    "y: a count must be observed": lambda m, x: m.poisson("y", 3),
+    "y: an unknown rate .* log_rate=": lambda m, x: m.poisson("y", x, observed=1),
+    "y: rate is unknown, but must be numbers": lambda m, x: m.exponential("y", x),
+    "p is a beta variable, which cannot be part of a sum": lambda m, x: m.normal("y", m.beta("p", 1, 1) + x, 1),
+    "already has something named x": lambda m, x: m.normal("x", 0, 1),
+    r"x\[3\]: the index 3 is beyond": lambda m, x: x[3],
+    r"x\[z\]: the index has 2 states, but its axis has the length 3": lambda m, x: x[m.bernoulli("z", 0.5)],
+    "neither true nor false yet": lambda m, x: 0 < x[0] < 1,
+    "wrap that in model.data": lambda m, x: np.arange(2)[m.bernoulli("z", 0.5)],
+    "np.cumsum is not known in a model": lambda m, x: np.cumsum(x),
+    "different models": lambda m, x: x + cavity.Model().normal("other", 0, 1),
+    "equal with probability zero": lambda m, x: under(m, x == 1, list),
+    "y: inner was declared under a when": lambda m, x: m.normal(
+        "y", under(m, x[0] > 0, lambda: m.normal("inner", 0, 1)), 1
+    ),
+    "each label once": lambda m, x: m.normal("y", 0, 1, index=["a", "a"]),
+    "labels .* differ": lambda m, x: m.normal("a", 0, 1, index=[1, 2]) + m.normal("b", 0, 1, index=[2, 1]),
+    "no data named z": lambda m, x: m.fit({"z": 1}),
+    r"no unknown named xx \(did you mean x": lambda m, x: m.fit()["xx"],
+}
+
+
+@pytest.mark.parametrize("message", REFUSALS)
+def test_what_cannot_be_expressed_is_refused_and_the_model_goes_on(message):
+    m = cavity.Model()
+    x = m.normal("x", 0, 1, shape=3)
+    with pytest.raises(cavity.InvalidArgument, match=message):
+        REFUSALS[message](m, x)
+    m.normal("y", x, 1, observed=[2, 4, 6])
+    assert m.fit()["x"].mean == pytest.approx([1, 2, 3])
+
+
+def test_bad_new_data_name_the_line_that_takes_them():
+    with pytest.raises(cavity.InvalidArgument, match="y: the shapes") as caught:
+        line()[0].fit({"readings": [1, 2]})
+    assert "test_language.py, line" in caught.value.__notes__[0]
+
+
+def test_a_long_sum_from_a_loop_needs_no_recursion():
+    m = cavity.Model()
+    x, total = m.normal("x", 1, 1, shape=1500), 0
+    for k in range(1500):
+        total = total + x[k]
+    m.normal("y", total, 1e-3, observed=0)
+    assert m.fit()["x"].mean == pytest.approx(np.zeros(1500), abs=1e-6)
