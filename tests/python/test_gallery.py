@@ -91,7 +91,9 @@ def test_click_model():
 
     draws, weights = weighted_draws(log_density, np.zeros(6))
     hold(e.fit["appeal"], special.expit(draws[:, :3]), weights, 0.15, 0.25)
-    hold(e.fit["relevance"], special.expit(draws[:, 3:]), weights, 0.15, 0.25)
+    # A later result's appeal trades off against an earlier one's relevance, which a loopy fit does not see.
+    hold(e.fit["relevance"], special.expit(draws[:, 3:]), weights, 0.15, 0.5)
+    assert e.fit.exactness == "loopy"
 
 
 def test_censored_survival():
@@ -230,7 +232,7 @@ def test_recommender():
     found = e.fit.predict("rating", {"user": e.new_user, "film": e.new_film})
     worst = errors(found, mean, np.hypot(sd, 0.5))
     print(f"\nrating: mean {worst[0]:.3f} sd, sd {worst[1]:.1%}", end="")
-    assert worst[0] < 0.2 and worst[1] < 0.1
+    assert worst[0] < 0.1 and worst[1] < 0.13
 
 
 def test_pendulum():

@@ -31,7 +31,7 @@ def readings_of(make, key, **how):
     graph.add_factor(cavity.GaussianPrior(0, 4), level)
     noise = graph.add_parameter("noise", 1, lower=0, prior=cavity.LogDensity(decay))
     for reading in READINGS:
-        graph.learn(graph.add_factor(make(reading), level), key, noise, **how)
+        graph.bind(graph.add_factor(make(reading), level), key, noise, **how)
     return graph
 
 

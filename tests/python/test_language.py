@@ -219,6 +219,10 @@ SINGLE = {
         lambda m, x: m.normal("y", (x + 1) * (x + 1), 1, observed=2),
         lambda x: stats.norm.logpdf(2, (x + 1) ** 2, 1),
     ),
+    "parabola": (
+        lambda m, x: m.normal("y", x * (1 - x), 1, observed=-2),
+        lambda x: stats.norm.logpdf(-2, x * (1 - x), 1),
+    ),
     "factor": (lambda m, x: m.factor(cavity.LogDensity(lambda u: -(u**4)), x - 1), lambda x: -((x - 1) ** 4)),
     "picked spread": (
         lambda m, x: m.normal("y", x, m.data("sds", [0.3, 3])[m.bernoulli("z", 0.2)], observed=2),
@@ -243,7 +247,7 @@ def test_one_reading_of_one_unknown_equals_quadrature(name):
         m.fit(),
         "x",
         on_grid(lambda x: stats.norm.logpdf(x, 0.5) + log_likelihood(x), -6.5, 7.5),
-        1e-3 if name != "square" else 0.1,
+        1e-3,
     )
 
 
@@ -279,11 +283,13 @@ def test_a_gate_compares_models_that_share_unknowns_and_parameters():
     level, noise, kind = m.normal("level", 0, 3), m.half_normal("noise", 2), m.categorical("kind", [0.5, 0.3, 0.2])
     with m.when(kind == 0):
         m.normal("steady", level, noise, observed=Y)
-    with m.when(kind > 0):
-        with m.when(kind == 1):
-            m.normal("rising", level + m.normal("slope", 0, 0.3) * X[:, 1], noise, observed=Y)
-        with m.when(kind == 2):
-            m.student_t("wild", 3, 0, 1, observed=Y)
+    with m.when(kind == 1):
+        m.normal("rising", level + m.normal("slope", 0, 0.3) * X[:, 1], noise, observed=Y)
+    with m.when(kind == 2):
+        is_wide = m.bernoulli("is_wide", 0.25)
+        for condition, scale in (is_wide, 2), (~is_wide, 1):
+            with m.when(condition), m.when(kind == 2):
+                m.student_t(f"wild {scale}", 3, 0, scale, observed=Y)
 
     def evidence(covariance):
         def log_density(spreads):
@@ -295,9 +301,20 @@ def test_a_gate_compares_models_that_share_unknowns_and_parameters():
     weights = np.array([0.5, 0.3, 0.2]) * [
         evidence(np.full((12, 12), 9.0)),
         evidence(9 + 0.09 * np.outer(X[:, 1], X[:, 1])),
-        stats.t.pdf(Y, 3).prod(),
+        0.75 * stats.t.pdf(Y, 3).prod() + 0.25 * stats.t.pdf(Y, 3, scale=2).prod(),
     ]
     assert m.fit()["kind"].probabilities == pytest.approx(weights / weights.sum(), abs=0.01)
+
+
+def test_a_comparison_and_its_opposite_are_one_gate():
+    m = cavity.Model()
+    a, b = m.normal("a", 1, 1), m.normal("b", 0, 1)
+    with m.when(a > b):
+        m.normal("ahead", 0.2, 1, observed=Y)
+    with m.when(b >= a):
+        m.normal("behind", -0.5, 1, observed=Y)
+    weights = stats.norm.cdf([0.5**0.5, -(0.5**0.5)]) * stats.norm.pdf(Y, [[0.2], [-0.5]]).prod(1)
+    assert m.fit().probability(a - b > 0) == pytest.approx(weights[0] / weights.sum())
 
 
 def test_a_gate_for_each_row_finds_outliers():
@@ -397,6 +414,7 @@ REFUSALS = {
     "y: inner was declared under a when": lambda m, x: m.normal(
         "y", under(m, x[0] > 0, lambda: m.normal("inner", 0, 1)), 1
     ),
+    "a when.. for each": lambda m, x: under(m, m.categorical("z", [0.2, 0.3, 0.5]) > 0, list),
     "each label once": lambda m, x: m.normal("y", 0, 1, index=["a", "a"]),
     "labels .* differ": lambda m, x: m.normal("a", 0, 1, index=[1, 2]) + m.normal("b", 0, 1, index=[2, 1]),
     "no data named z": lambda m, x: m.fit({"z": 1}),

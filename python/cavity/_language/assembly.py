@@ -32,6 +32,10 @@ class Assembly:
         self.least_sd = np.inf
         #: Gives the moments of variables that have been fitted, while a question is added to their graph.
         self.fitted: Callable[[Array], tuple[Array, Array]] | None = None
+        #: The helpers that have been made, by what they follow from. Two for one thing would close a cycle.
+        self._helpers: dict[tuple[Any, ...], Array] = {}
+        #: Variables that only a question to a fit may use, and why.
+        self.barred: dict[int, str] = {}
         self._scopes: dict[tuple[int, int, int], int] = {}
         self._parents = np.zeros(1, int)
         self._variable_scopes = np.zeros(0, int)
@@ -63,6 +67,12 @@ class Assembly:
             name = name or f"{self.statement}~{len(self._names)}"
             _core.add_array(self.flat, name, [count] if axes is None else axes, family, states, list(state_names))
         return np.arange(first, first + count).reshape(scopes.shape)
+
+    def once(self, make: Callable[[], Array], *key: Array | int) -> Array:
+        known = (make.__qualname__, *((np.shape(own), np.asarray(own).tobytes()) for own in key))
+        if known not in self._helpers:
+            self._helpers[known] = make()
+        return self._helpers[known].copy()
 
     def parameter(self, name: str, start: float, lower: float, upper: float, prior: Factor, scope: int) -> int:
         self._parameter_scopes = np.append(self._parameter_scopes, scope)
@@ -114,6 +124,10 @@ class Assembly:
         the keys that are `bound`.
         """
         self.require_visible(variables, scopes)
+        for barred in variables[np.isin(variables, list(self.barred))][:1] if self.barred else ():
+            if self.statement:
+                raise Refusal(self.barred[barred])
+            self.barred |= dict.fromkeys(np.max(variables, 1).tolist(), self.barred[barred])
         for powers in (bound or {}).values():
             owners = self.scopes_of_source(powers.source)[powers.positions]
             if self._outside(owners.T, scopes).any():

@@ -89,15 +89,13 @@ def _copy(assembly: Assembly, powers: Powers) -> Array:
         assembly.factors(lambda: Function(f"x1 ^ {powers.exponent!r}"), np.c_[base, out], scopes)
     elif source.family == "gaussian":
         out = source.ids
-    elif assembly.is_dry and not assembly.statement:
-        out = assembly.variables(scopes)  # Only a statement, or a question to a fit, can tell if that will do.
     elif assembly.fitted is not None:
         out, (mean, variance) = assembly.variables(scopes), assembly.fitted(source.ids)
         assembly.factors(GaussianPrior, out[:, None], scopes, None, None, mean=mean, variance=variance)
     else:
-        raise Refusal(
-            f"{source.name} is a {source.family} variable, which cannot be part of a sum; {_INSTEAD[source.family]}"
-        )
+        cause = f"{source.name} is a {source.family} variable, which cannot be part of a sum; {_INSTEAD[source.family]}"
+        out = assembly.variables(scopes)
+        assembly.barred |= dict.fromkeys(out.tolist(), cause)
     return out
 
 
@@ -162,16 +160,43 @@ def tabulated(assembly: Assembly, inputs: Array, table: Array, states: int) -> A
     """A categorical variable for each row of inputs, whose state the row's table gives for each joint state."""
     if has_repeats(inputs).any():
         raise Refusal("it joins an element of a categorical array with itself; leave out those positions")
-    scopes = assembly.scope_of(inputs)
-    out = assembly.variables(scopes, "categorical", states)
-    values = np.broadcast_to(np.eye(states)[table].reshape(len(table), -1), (len(out), table[0].size * states))
-    assembly.factors(Table, np.c_[inputs, out], scopes, None, None, values=values)
-    return out
+
+    def make() -> Array:
+        scopes = assembly.scope_of(inputs)
+        out = assembly.variables(scopes, "categorical", states)
+        values = np.broadcast_to(np.eye(states)[table].reshape(len(table), -1), (len(out), table[0].size * states))
+        assembly.factors(Table, np.c_[inputs, out], scopes, None, None, values=values)
+        return out
+
+    return assembly.once(make, inputs, table, states)
+
+
+def _indicated(assembly: Assembly, flat: Range) -> Event:
+    """A comparison and its opposite, however they are written, are the two states of one bit."""
+    if (flat.lower == flat.upper).any():
+        raise Refusal("real numbers are equal with probability zero; constrain() can make them so, or use < and >")
+    sums = flat.sums.tidied()
+    sign = np.where(sums.weights[:, :1].sum(1) < 0, -1, 1)
+    lower, upper = np.sort(sign * np.array([flat.lower - sums.offset, flat.upper - sums.offset]), 0) + 0.0
+    is_below = np.isinf(lower) & np.isfinite(upper)
+    lower, upper = np.where(is_below, upper, lower), np.where(is_below, np.inf, upper)
+    sums = Sums(np.zeros(sums.shape), sums.ids, sums.weights * sign[:, None] + 0.0)
+
+    def make() -> Array:
+        inputs = as_variables(assembly, sums)
+        scopes = assembly.scope_of(inputs[:, None])
+        out = assembly.variables(scopes, "categorical", 2)
+        assembly.factors(Indicator, np.c_[inputs, out], scopes, None, None, lower=lower, upper=upper)
+        return out
+
+    return Event(assembly.once(make, sums.ids, sums.weights, lower, upper), np.c_[is_below, ~is_below])
 
 
 def as_event(assembly: Assembly, value: AnyValue) -> Event:
     if isinstance(value, Event):
         return value
+    if isinstance(value, Range):
+        return reshaped(_indicated(assembly, flattened(value)), value.shape)  # type: ignore[no-any-return]
     if isinstance(value, Picked) and is_constant(value.options) and value.options.dtype.kind == "b":
         return Event(value.selector, value.options)
     bits = as_categorical(assembly, value)
@@ -184,17 +209,10 @@ def as_categorical(assembly: Assembly, value: AnyValue, states: int = 2) -> Hand
     """A condition becomes a bit, and a constant a variable of so many states that is fixed."""
     if isinstance(value, Handles) and value.family == "categorical":
         return value
-    flat = flattened(value)
-    if isinstance(value, Event):
+    flat = flattened(as_event(assembly, value) if isinstance(value, Range) else value)
+    if isinstance(flat, Event):
         is_bit = flat.marks.shape[1] == 2 and (flat.marks == [False, True]).all()
         ids, states = flat.ids if is_bit else tabulated(assembly, flat.ids[:, None], flat.marks.astype(int), 2), 2
-    elif isinstance(value, Range):
-        if (flat.lower == flat.upper).any():
-            raise Refusal("real numbers are equal with probability zero; constrain() can make them so, or use < and >")
-        sums = as_variables(assembly, flat.sums)
-        scopes, states = assembly.scope_of(sums[:, None]), 2
-        ids = assembly.variables(scopes, "categorical", 2)
-        assembly.factors(Indicator, np.c_[sums, ids], scopes, None, None, lower=flat.lower, upper=flat.upper)
     elif isinstance(value, Picked) and is_constant(value.options):
         table = counts("an option", flat.options)
         states = max(states, int(table.max()) + 1)
@@ -212,8 +230,9 @@ def as_picked(assembly: Assembly, value: AnyValue) -> Picked:
     """A categorical variable picks its own number, and a condition 0 or 1."""
     if isinstance(value, Picked):
         return value
-    if isinstance(value, Event):
-        return Picked(value.ids, value.marks.astype(float))
+    if isinstance(value, Event | Range):
+        event = as_event(assembly, value)
+        return Picked(event.ids, event.marks.astype(float))
     own = as_categorical(assembly, value)
     return Picked(own.ids, np.broadcast_to(np.arange(own.states), (*own.shape, own.states)))
 

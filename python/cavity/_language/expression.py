@@ -241,7 +241,7 @@ def _ufunc(assembly: Assembly, ufunc: Any, *values: AnyValue) -> AnyValue:
         return operations.logic(assembly, getattr(np, logical), *values)
     if name in FORMULAS:
         return operations.applied(assembly, FORMULAS[name] + "({0})", *values)
-    return operations.applied(assembly, partial(code_factor, ufunc), *values)
+    return operations.applied(assembly, partial(operations.code_factor, ufunc), *values)
 
 
 def _plainly(assembly: Assembly, plain: Any, operation: Any, value: AnyValue, axis: Any, flag: bool) -> AnyValue:
@@ -260,15 +260,6 @@ def _joined(function: Any, more: tuple[Any, ...], keywords: dict[str, Any], *pos
         return np.asarray(function(positions, *more, **keywords))
     except ValueError as cause:
         raise Refusal(cause) from None
-
-
-def _called(function: Callable[..., Any], given: tuple[float | int, ...], *columns: Array) -> Any:
-    return function(*(columns[own] if isinstance(own, int) else own for own in given))
-
-
-def code_factor(function: Callable[..., Any], *given: float | int) -> Any:
-    """As operations.applied() asks for it."""
-    return operations.Function(partial(_called, function, given))
 
 
 def _as_tuple(key: Any) -> tuple[Any, ...]:
@@ -298,12 +289,12 @@ def operand(given: Any) -> Any:
     """An expression, or else a copy as an array. A list may hold expressions."""
     if isinstance(given, Expression):
         return given
-    if isinstance(given, list | tuple) and given and isinstance(given[0], list | tuple | Expression | int | float):
-        try:
-            return _constant(given)
-        except InvalidArgument:
-            return np.stack([operand(own) for own in given]) if _holds_expression(given) else _constant(given)
-    return _constant(given)
+    try:
+        return _constant(given)
+    except InvalidArgument:
+        if not _holds_expression(given):
+            raise
+    return np.stack([operand(own) for own in given])
 
 
 def _holds_expression(given: Any) -> bool:
@@ -319,8 +310,8 @@ def _constant(given: Any) -> Array:
         raise InvalidArgument(f"an array must have rows of equal length: {cause}") from None
     if array.dtype.kind == "O" and array.size:
         held = given.to_numpy(object, na_value=np.nan) if is_pandas(given) else array
-        if all(isinstance(own, int | float | np.number | np.bool_) for own in held.flat):
-            return np.array(held.tolist())
+        if all(isinstance(own, int | float | np.number | np.bool_ | None) for own in held.flat):
+            return np.array([np.nan if own is None else own for own in held.flat]).reshape(held.shape)
     return array
 
 

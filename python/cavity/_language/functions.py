@@ -10,7 +10,7 @@ from numpy.lib.mixins import NDArrayOperatorsMixin
 from .._errors import InvalidArgument
 from . import operations
 from .assembly import Assembly
-from .expression import FORMULAS, Expression, code_factor, elementwise, operand, text_of
+from .expression import FORMULAS, Expression, elementwise, operand, text_of
 from .values import AnyValue, is_constant
 
 _FIELDS = {"add": "{} + {}", "subtract": "{} - {}", "multiply": "{} * {}", "divide": "{} / {}", "power": "{} ^ {}"}
@@ -51,7 +51,7 @@ def _as_factor(function: Callable[..., Any], count: int, text: str) -> str | Cal
             values = function(*trial)
     if np.shape(values) != (3,):
         raise InvalidArgument(f"{text}: the function must give one number for each element, but three gave {values!r}")
-    return partial(code_factor, function)
+    return partial(operations.code_factor, function)
 
 
 def _apply(assembly: Assembly, function: Callable[..., Any], factor: Any, *values: AnyValue) -> AnyValue:

@@ -101,7 +101,7 @@ def _as_index(assembly: Assembly, key: AnyValue, labels: Any, length: int) -> Pi
     picked = as_picked(assembly, key)
     if isinstance(key, Handles) and key.names is not None and labels is not None:
         return replace(picked, options=_places(np.array(key.names), labels, length)[picked.options])
-    if not isinstance(key, Picked) and (states := 2 if isinstance(key, Event) else picked.states) != length:
+    if not isinstance(key, Picked) and (states := 2 if isinstance(key, Event | Range) else picked.states) != length:
         raise Refusal(f"the index has {states} states, but its axis has the length {length}")
     if (picked.options != picked.options.astype(int)).any():
         raise Refusal("an index must be a whole number")

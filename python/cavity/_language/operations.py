@@ -2,7 +2,8 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
+from functools import partial
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -46,13 +47,13 @@ _MOST_JOINT_STATES = 64
 _MOST_WEIGHTS, _AFFORDABLE_PARAMETERS = 3, 7
 
 
-def _is_discrete(value: AnyValue) -> bool:
+def is_discrete(value: AnyValue) -> bool:
     return isinstance(value, Picked | Event | Range) or (isinstance(value, Handles) and value.family == "categorical")
 
 
 def _by_options(assembly: Assembly, operation: Callable[..., AnyValue], *values: AnyValue) -> Picked | None:
     """The operation on each option, if an operand is picked."""
-    picks = {k: as_picked(assembly, value) for k, value in enumerate(values) if _is_discrete(value)}
+    picks = {k: as_picked(assembly, value) for k, value in enumerate(values) if is_discrete(value)}
     sizes = {own.selector.tobytes(): own.states for own in picks.values()}
     if not picks or (len(sizes) > 1 and np.prod(list(sizes.values())) > _MOST_JOINT_STATES):
         return None
@@ -87,16 +88,23 @@ def multiply(assembly: Assembly, a: AnyValue, b: AnyValue) -> AnyValue:
         return reals("a multiplier", a) * numbers if is_constant(a) else as_sums(assembly, a).times(numbers)
     if isinstance(a, Powers) and isinstance(b, Powers) and a.source is b.source and (a.positions == b.positions).all():
         return replace(a, multiplier=a.multiplier * b.multiplier, exponent=a.exponent + b.exponent)
-    candidates = [(own, other) for own, other in ((a, b), (b, a)) if isinstance(own, Powers)]
+    shape, candidates = a.shape, [(own, other) for own, other in ((a, b), (b, a)) if isinstance(own, Powers)]
     for weight, other in sorted(candidates, key=lambda pair: pair[0].source.ids.size):
         if _serves_as_weight(assembly, weight):
             return _weighted(assembly, weight, other)
-    inputs = np.stack([as_variables(assembly, own).ravel() for own in (a, b)], 1)
+    a, b = (flattened(as_sums(assembly, own)).tidied() for own in (a, b))
+    if a.ids.shape[1] == b.ids.shape[1] == 1 and (a.ids == b.ids).all() or _are_same(a, b):
+        return reshaped(applied(assembly, "{0} * {1}", a, b), shape)
+    inputs = np.stack([as_variables(assembly, own) for own in (a, b)], 1)
     scopes = assembly.scope_of(inputs)
     out, is_square = assembly.variables(scopes), has_repeats(inputs)
     assembly.factors(Product, np.c_[inputs, out][~is_square], scopes[~is_square])
     assembly.factors(lambda: Function("x1 ^ 2"), np.c_[inputs[:, 0], out][is_square], scopes[is_square])
-    return Sums.of(out.reshape(a.shape))
+    return Sums.of(out.reshape(shape))
+
+
+def _are_same(a: Sums, b: Sums) -> bool:
+    return all(np.array_equal(getattr(a, key), getattr(b, key)) for key in ("offset", "ids", "weights"))
 
 
 def _serves_as_weight(assembly: Assembly, powers: Powers) -> bool:
@@ -124,7 +132,7 @@ def power(assembly: Assembly, a: AnyValue, b: AnyValue) -> AnyValue:
         exponent = float(reals("the exponent", b))
         if isinstance(a, Powers) and (exponent.is_integer() or (a.source.is_positive and (a.multiplier > 0).all())):
             return replace(a, multiplier=a.multiplier**exponent, exponent=a.exponent * exponent)
-        if _is_discrete(a):
+        if is_discrete(a):
             return _by_options(assembly, power, a, b)
     return applied(assembly, "{0} ^ {1}", a, b)
 
@@ -134,47 +142,65 @@ def divide(assembly: Assembly, a: AnyValue, b: AnyValue) -> AnyValue:
         return multiply(
             assembly, a, 1 / reals("a divisor", b, "finite and not zero", lambda x: np.isfinite(x) & (x != 0))
         )
-    if is_constant(a) or _is_discrete(b) or (isinstance(b, Powers) and b.source.is_positive):
+    if is_constant(a) or is_discrete(b) or (isinstance(b, Powers) and b.source.is_positive):
         return multiply(assembly, a, power(assembly, b, np.array(-1.0)))
     return applied(assembly, "{0} / {1}", a, b)
 
 
+#: A function's argument is weight × the factor's variable at a place + offset. A number has no place.
+Argument: TypeAlias = tuple[int | None, float, float]
+
+
 def applied(assembly: Assembly, function: str | Callable[..., Factor], *values: AnyValue) -> AnyValue:
-    """A function of each element. It is a formula with a field for each value, or makes the factor from the values:
-    a number for each constant, and for each unknown its place among the factor's arguments as an int."""
+    """A function of each element. It is a formula with a field for each value, or makes the factor from an Argument
+    for each. Arguments that follow one variable share it, since their joint belief would be singular."""
     values = tuple(together(*values))
     if all(isinstance(own, Picked) or is_constant(own) for own in values) and (
         picked := _by_options(assembly, lambda own, *options: applied(own, function, *options), *values)
     ):
         return picked
+    sums = [flattened(as_sums(assembly, own, "an argument")).tidied() for own in values]
+    if not any(own.ids.size for own in sums):
+        sums[0] = Sums.of(as_variables(assembly, sums[0]))
     columns: dict[bytes, Array] = {}
-    places: list[int | None] = []
-    for own in values:
-        ids = None if is_constant(own) else as_variables(assembly, own).ravel()
-        if ids is not None:
-            columns.setdefault(ids.tobytes(), ids)
-        places.append(None if ids is None else list(columns).index(ids.tobytes()))
-    known = [reals("an argument", own).ravel() for own in values if is_constant(own)]
-    if not columns:
-        # The options of a pick may all be numbers.
-        columns[b""], places[0] = as_variables(assembly, values[0]).ravel(), 0
-        del known[0]
+    places, numbers = list[int | None](), list[Array]()
+    for own in sums:
+        if own.ids.size and (own.terms != 1).any():
+            own = Sums.of(as_variables(assembly, replace(own, offset=np.zeros(own.shape)))).plus(
+                Sums.constant(own.offset)
+            )
+        if own.ids.size:
+            columns.setdefault(own.ids.tobytes(), own.ids[:, 0])
+        places.append(list(columns).index(own.ids.tobytes()) if own.ids.size else None)
+        numbers += [own.weights.sum(1), own.offset]
     inputs = np.stack(list(columns.values()), 1)
     if has_repeats(inputs).any():
         raise Refusal("one unknown is two of its arguments at some positions only; apply it to those separately")
-    rows, kinds = np.unique(np.stack([np.zeros(len(inputs)), *known], 1), axis=0, return_inverse=True)
+    rows, kinds = np.unique(np.stack(numbers, 1), axis=0, return_inverse=True)
 
     def make(kind: int) -> Factor:
-        numbers = iter(rows[kind, 1:].tolist())
-        given = [next(numbers) if place is None else place for place in places]
-        if not isinstance(function, str):
-            return function(*given)
-        return Function(function.format(*(f"x{own + 1}" if isinstance(own, int) else f"({own!r})" for own in given)))
+        given = [(place, *pair) for place, pair in zip(places, rows[kind].reshape(-1, 2).tolist(), strict=True)]
+        return Function(function.format(*map(_spelt, given))) if isinstance(function, str) else function(*given)
 
     scopes = assembly.scope_of(inputs)
     out = assembly.variables(scopes)
     assembly.factors(make, np.c_[inputs, out], scopes, kinds.ravel())
     return Sums.of(out.reshape(values[0].shape))
+
+
+def _spelt(argument: Argument) -> str:
+    place, weight, offset = argument
+    if place is None:
+        return f"({offset!r})"
+    return f"x{place + 1}" if (weight, offset) == (1, 0) else f"({weight!r} * x{place + 1} + {offset!r})"
+
+
+def _called(function: Callable[..., Any], given: tuple[Argument, ...], *columns: Array) -> Any:
+    return function(*(offset if place is None else weight * columns[place] + offset for place, weight, offset in given))
+
+
+def code_factor(function: Callable[..., Any], *given: Argument) -> Factor:
+    return Function(partial(_called, function, given))
 
 
 def _lined_up(value: AnyValue, axis: Any) -> AnyValue:
@@ -209,7 +235,7 @@ def compare(assembly: Assembly, test: Callable[[Any, Any], Any], a: AnyValue, b:
         is_exact = a.names is not None or test in (np.equal, np.not_equal)
         states = state_numbers("the state", b, a.states, a.names) if is_exact else reals("the bound", b)
         return Event(a.ids, test(np.arange(a.states), states[..., None]))
-    picks = [as_picked(assembly, own) for own in (a, b) if _is_discrete(own)]
+    picks = [as_picked(assembly, own) for own in (a, b) if is_discrete(own)]
     if len(picks) + is_constant(b) == 2 and all(is_constant(own.options) for own in picks):
         if len(picks) == 1:
             return Event(picks[0].selector, test(picks[0].options, b[..., None]))
@@ -234,9 +260,7 @@ def invert(assembly: Assembly, value: AnyValue) -> AnyValue:
 
 def narrowed(a: AnyValue, b: AnyValue) -> Range | None:
     """Both ranges as one, if they are of the same sums."""
-    if not (isinstance(a, Range) and isinstance(b, Range)):
-        return None
-    if not all(np.array_equal(getattr(a.sums, key), getattr(b.sums, key)) for key in ("offset", "ids", "weights")):
+    if not (isinstance(a, Range) and isinstance(b, Range) and _are_same(a.sums, b.sums)):
         return None
     lower, upper = np.maximum(a.lower, b.lower), np.minimum(a.upper, b.upper)
     if (lower >= upper).any():

@@ -10,7 +10,7 @@ import numpy as np
 from .._arrays import Array
 from .._errors import InvalidArgument
 from .._factor import Factor
-from . import discrete, reals
+from . import discrete, operations, reals
 from .assembly import Assembly
 from .conversions import as_categorical, as_event, as_picked, as_sums, as_variables, conjugate, state_numbers
 from .expression import Evaluation, Expression
@@ -280,12 +280,8 @@ def _as_subject(assembly: Assembly, line: Line, target: AnyValue, rows: Rows) ->
 
 def _add(assembly: Assembly, line: Line, subject: AnyValue, scopes: Array, given: dict[str, AnyValue]) -> None:
     """Arguments that are picked go into one factor if there is such a one, and else each option into a gate."""
-    if line.distribution == "normal" and isinstance(given["mean"], Event | Range | Handles):
-        given = given | {
-            "mean": as_sums(assembly, given["mean"], "mean")
-            if _is_conjugate(given["mean"])
-            else as_picked(assembly, given["mean"])
-        }
+    if line.distribution == "normal" and operations.is_discrete(given["mean"]):
+        given = given | {"mean": as_picked(assembly, given["mean"])}
     picks = {key: own for key, own in given.items() if isinstance(own, Picked)}
     if not picks:
         add: Callable[..., None] = getattr(reals if hasattr(reals, line.distribution) else discrete, line.distribution)
@@ -302,10 +298,6 @@ def _add(assembly: Assembly, line: Line, subject: AnyValue, scopes: Array, given
     for state in range(first.states):
         within = assembly.scope(scopes, selector[:, 0], state)
         _add(assembly, line, subject, within, given | {key: picks[key].option(state) for key in same})
-
-
-def _is_conjugate(value: AnyValue) -> bool:
-    return isinstance(value, Handles) and value.family != "categorical"
 
 
 def _add_own(assembly: Assembly, line: Line, rows: Rows) -> None:
@@ -329,6 +321,8 @@ def enter(assembly: Assembly, outer: Array, condition: AnyValue) -> Array:
     outer, event = together(outer, as_event(assembly, condition))
     if (event.marks.sum(-1) == 1).all():
         return assembly.scope(outer, event.ids, event.marks.argmax(-1))
+    if event.marks.shape[-1] > 2:
+        raise Refusal("it covers several states, but a gate weighs each by itself; write a when() for each, as z == 1")
     return assembly.scope(outer, as_categorical(assembly, event).ids, 1)
 
 

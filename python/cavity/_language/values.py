@@ -243,7 +243,7 @@ def reals(what: str, values: AnyValue, need: str = "finite", test: Callable[[Arr
     numbers: Array = np.asarray(values, float)
     if not (passes := np.asarray(test(numbers))).all():
         first = int(passes.argmin())
-        place = f" at position {first}" if numbers.size > 1 else ""
+        place = f" at position {first}" if passes.any() else ""
         hint = "; leave out the rows that are missing" if np.isnan(numbers.flat[first]) else ""
         raise Refusal(f"{what} is {numbers.flat[first]:g}{place}, but must be {need}{hint}")
     return numbers
