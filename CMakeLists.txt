@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.22)
-project(cavity VERSION 0.1.0 LANGUAGES CXX DESCRIPTION "Expectation Propagation on factor graphs")
+project(cavity VERSION 0.2.0 LANGUAGES CXX DESCRIPTION "Expectation Propagation on factor graphs")
 
 include(CMakeDependentOption)
 include(GNUInstallDirs)

@@ -96,7 +96,7 @@ CLI::App* add_study(CLI::App& app, StudyArguments& arguments) {
   command->add_option("study", arguments.source, "sparse, bpsk or a .json file")->required();
   command->add_option("--snr", arguments.snr, "In dB, as first:step:last or a list (default 0:5:50)");
   command->add_option("--instances", arguments.instances, "At each SNR (default 500)");
-  command->add_option("--errors", arguments.errors,
+  command->add_option("--max-frame-errors", arguments.max_frame_errors,
                       "With a constellation, end each point at this many frame errors");
   command->add_flag("--state-evolution", arguments.state_evolution, "Add what state evolution foretells");
   command->add_option("--first-instance", arguments.first_instance,

@@ -146,7 +146,7 @@ struct StudyArguments {
   std::string source;
   std::string snr;
   std::optional<std::size_t> instances;
-  std::optional<std::size_t> errors;
+  std::optional<std::size_t> max_frame_errors;
   bool state_evolution = false;
   std::size_t first_instance = 0;
   std::vector<std::string> policies;

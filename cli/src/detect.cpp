@@ -1,5 +1,7 @@
 #include <fmt/format.h>
 
+#include <filesystem>
+
 #include "cavity/models/detail/assembly.hpp"
 #include "commands.hpp"
 #include "job.hpp"
@@ -15,6 +17,9 @@ Constellation choose_constellation(const DetectArguments& arguments) {
   if (arguments.pam != 0) return Constellation::pam(arguments.pam);
   if (arguments.psk != 0) return Constellation::psk(arguments.psk);
   if (arguments.constellation.empty()) return Constellation::qam(arguments.qam);
+  const bool is_name = arguments.constellation.find_first_of("./") == std::string::npos &&
+                       !std::filesystem::exists(arguments.constellation);
+  if (is_name) return Constellation::named(arguments.constellation);
   const MatrixFile file =
       read_matrix(arguments.constellation, arguments.dialects.of(arguments.constellation));
   pass_on(file.notes);

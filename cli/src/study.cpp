@@ -40,7 +40,7 @@ ExitCode execute(const StudyArguments& arguments) {
   plan.study.seed = arguments.seed.value_or(plan.study.seed);
   Study study = plan.resolved();
   study.instances = arguments.instances.value_or(study.instances);
-  study.errors = arguments.errors.value_or(study.errors);
+  study.max_frame_errors = arguments.max_frame_errors.value_or(study.max_frame_errors);
   study.state_evolution = study.state_evolution || arguments.state_evolution;
   study.first_instance = arguments.first_instance;
   study.threads = arguments.threads;

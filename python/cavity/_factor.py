@@ -110,10 +110,10 @@ class ClosedForm(Factor):
 class Projection(Factor):
     """A factor on variables of these families, given by its tilted beliefs.
 
-    The function gets each cavity as a Message, and then any `arguments`. It returns a Message for each variable, with the
-    moments of the factor times the cavities, and the logarithm of that integral with the cavities normalised. A flat
-    cavity counts as 1. It returns None if that does not normalise. If it asks an improper cavity for its moments,
-    the factor waits.
+    The function gets each cavity as a Message, and then any `arguments`. It returns a Message for each variable,
+    with the moments of the factor times the cavities, and the logarithm of that integral with the cavities normalised.
+    A flat cavity counts as 1. It returns None if that does not normalise. If it asks an improper cavity for its
+    moments, the factor waits.
     """
 
     tilted_beliefs: Callable[..., tuple[Sequence[_core.Message], float] | None]

@@ -39,14 +39,14 @@ class Solution(Summary):
     correction: float | None = None
     declined: str = ""
     #: Whether the priors were on a `transform`.
-    is_transformed: bool = False
+    _is_transformed: bool = False
 
     def to_dict(self) -> Columns:
         columns: dict[str, Any] = {
             "name": self.names,
             **({"mean": self.mean} if self.mean.ndim == 1 else {f"mean{k}": v for k, v in enumerate(self.mean.T, 1)}),
             "variance": self.variance if self.variance.ndim == 1 else self.variance[:, 0],
-            "inclusion": None if self.is_transformed else self.inclusion,
+            "inclusion": None if self._is_transformed else self.inclusion,
             "refined_mean": self.refined_mean,
         }
         return {key: values for key, values in columns.items() if values is not None}
@@ -120,7 +120,7 @@ def _solve(
     names = _arrays.unknown_names(matrix, held.shape[1])
     solutions = []
     for answer in answers:
-        answer["is_transformed"] = priors["transform"] is not None
+        answer["_is_transformed"] = priors["transform"] is not None
         solutions.append(_solution(names, given, fields(answer, depth=2)))
     return solutions
 

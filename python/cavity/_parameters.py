@@ -24,7 +24,7 @@ class ParameterBelief:
     #: Its density at rising values, and the probability below each.
     values: Array
     densities: Array
-    probabilities: Array
+    cumulative: Array
 
     @property
     def sd(self) -> float:
@@ -35,7 +35,7 @@ class ParameterBelief:
         """The value with this probability below it. Tails beyond 0.0002 are not resolved."""
         if not 0 <= probability <= 1:
             raise InvalidArgument(f"quantile: probability is {probability}, but must be from 0 to 1")
-        return float(np.interp(probability, self.probabilities, self.values))
+        return float(np.interp(probability, self.cumulative, self.values))
 
     def interval(self, level: float = 0.95) -> tuple[float, float]:
         """The central one."""

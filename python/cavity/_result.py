@@ -150,7 +150,7 @@ class Result(Summary):
         return dict(zip(self.parameters, self._asked([])[0].draw_parameters(count, seed).T, strict=True))
 
     def interval(self, variable: Variable | str, level: float = 0.95) -> tuple[float, float]:
-        """The central interval of a Gaussian, Gamma or Beta variable, mixed over any parameters; or that of a parameter."""
+        """The central interval of a parameter, or of a Gaussian, Gamma or Beta variabl."""
         name = variable.name if isinstance(variable, Variable) else variable
         if name in self.parameters:
             return self.parameters[name].interval(level)

@@ -132,8 +132,8 @@ Scheduler Call::scheduler(const Graph& graph) const {
 nb::dict Call::summary(const Result& result) {
   nb::list curves;
   for (const ParameterBelief& belief : result.parameters)
-    curves.append(put(nb::dict(), "values", belief.values, "densities", belief.densities, "probabilities",
-                      belief.probabilities));
+    curves.append(put(nb::dict(), "values", belief.values, "densities", belief.densities, "cumulative",
+                      belief.cumulative));
   return put(nb::dict(), "curves", curves, "summary", report(detail::Sheet{}, &result, Format::json),
              "residuals", result.residuals, "trace",
              traces_ ? std::optional(columns_of(std::exchange(trace_, {}))) : std::nullopt);

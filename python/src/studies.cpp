@@ -20,7 +20,7 @@ Study study_from(const nb::dict& parts) {
   replace("snr", study.snrs);
   replace("seed", study.seed);
   replace("instances", study.instances);
-  replace("errors", study.errors);
+  replace("max_frame_errors", study.max_frame_errors);
   replace("state_evolution", study.state_evolution);
   if (nb::bool_(parts["policies"])) plan.policies.clear();
   if (nb::bool_(parts["schedules"])) plan.schedules.clear();

@@ -115,7 +115,8 @@ void detail::validate_setup(const Study& study) {
     if (!study.priors.empty()) throw InvalidArgument("study: give either a prior or a constellation");
     return;
   }
-  if (study.errors > 0) throw InvalidArgument("study: only a study with a constellation counts errors");
+  if (study.max_frame_errors > 0)
+    throw InvalidArgument("study: only a study with a constellation counts errors");
   if (study.priors.size() != 1)
     require_size("study", "priors", study.priors.size(), study.columns, "one for each column (or 1)");
   for (const AnyFactor& prior : study.priors) {

@@ -51,7 +51,7 @@ void validate(const Study& study, std::size_t methods) {
   if (study.snrs.empty()) throw InvalidArgument("study: there is no SNR");
   const auto instances = static_cast<double>(study.instances);
   // With a count of errors, few points reach the cap.
-  const auto points = static_cast<double>(study.errors > 0 ? 1 : methods * study.snrs.size());
+  const auto points = static_cast<double>(study.max_frame_errors > 0 ? 1 : methods * study.snrs.size());
   const double most = std::floor(most_trials / points);
   if (instances < 1 || instances > most)
     detail::refuse("study", "instances", instances, fmt::format("from 1 to {}", most));
@@ -131,13 +131,13 @@ StudyResult detail::run_rounds(const Study& study, FunctionRef<RoundTrials(const
   std::iota(round.points.begin(), round.points.end(), 0);
   std::vector<std::size_t> errors(result.points.size());
   const auto has_enough = [&](std::size_t point) {
-    return study.errors > 0 && errors[point] >= study.errors;
+    return study.max_frame_errors > 0 && errors[point] >= study.max_frame_errors;
   };
   for (; !result.stopped && !round.points.empty() && round.first < study.instances;
        round.first += round.count) {
     // Rounds grow by about a quarter, which bounds the instances that a point runs in vain.
     round.count = std::min(study.instances - round.first,
-                           study.errors > 0 ? 64 * (1 + round.first / 256) : study.instances);
+                           study.max_frame_errors > 0 ? 64 * (1 + round.first / 256) : study.instances);
     require_memory("study", "its trials",
                    static_cast<double>(round.points.size() * (round.first + round.count) * sizeof(Trial)));
     const RoundTrials trials = run(round);

@@ -59,8 +59,8 @@ TEST_CASE("a study of detection takes its channels from a file beside it, and gi
   scratch.write("link/H.csv", "3,0\n0,3i\n3i,0\n0,-3\n");
   scratch.write("link/s.json", R"({"rows": 2, "columns": 2, "constellation": "4-QAM", "snr": [4, 40],
                                    "matrix": {"type": "file", "path": "H.csv"}, "instances": 1000})");
-  const auto ran =
-      support::run(scratch, "study link/s.json --errors 80 --state-evolution --output s.json --output s.svg");
+  const auto ran = support::run(
+      scratch, "study link/s.json --max-frame-errors 80 --state-evolution --output s.json --output s.svg");
   CHECK(contains(ran.out, "Bit error rate"));
   const auto exact = nlohmann::json::parse(scratch.read("s.json"))["points"][3];
   const double wrong = std::erfc(std::sqrt(std::pow(10, 0.4) / 2)) / 2;

@@ -60,7 +60,7 @@ def test_a_cluster_runs_own_parts_stops_at_the_same_errors_and_decodes(client):
     setup = {
         "matrix": lambda random: random.normal(size=(2, 2)),
         "constellation": "4-qam",
-        "errors": 20,
+        "max_frame_errors": 20,
         "snr": [5, 12],
     }
     policies = ["auto", lambda update: update.decide_as("keep")]

@@ -54,7 +54,9 @@ def test_a_study_takes_channels_from_an_array_or_a_function():
         return 5 * np.exp(2j * np.pi * random.random((1, 1)))
 
     for matrix in rotation, np.array([[[2j]], [[-2]]]):
-        found = cavity.study({"matrix": matrix, "constellation": [1, -1]}, snr=[0], instances=10**5, errors=400)
+        found = cavity.study(
+            {"matrix": matrix, "constellation": [1, -1]}, snr=[0], instances=10**5, max_frame_errors=400
+        )
         point = found.at("auto", 0)
         assert point["ber_low"] - 0.002 < 0.07865 < point["ber_high"] + 0.002
         assert point["fer"] * point["instances"] == pytest.approx(400)

@@ -11,7 +11,7 @@ TEST_CASE("BPSK over Rayleigh fading has its closed-form error rate, and each po
               .methods = {method_named("auto"), method_named("exact")},
               .instances = 20000 / support::slice,
               .constellation = Constellation::pam(2),
-              .errors = 300 / support::slice};
+              .max_frame_errors = 300 / support::slice};
   const StudyResult result = run_study(study);
   for (const StudyPoint& point : result.points) {
     const double ratio = std::pow(10, point.snr / 10);
@@ -20,7 +20,7 @@ TEST_CASE("BPSK over Rayleigh fading has its closed-form error rate, and each po
     CHECK(std::abs(truth - rate.value) < rate.high - rate.low);
     const auto errors = std::ranges::count(point.trials, 1, &Trial::symbol_errors);
     if (point.snr < 60)
-      CHECK((std::cmp_equal(errors, study.errors) && point.trials.back().symbol_errors == 1));
+      CHECK((std::cmp_equal(errors, study.max_frame_errors) && point.trials.back().symbol_errors == 1));
   }
   const StudyPoint& clean = result.at("auto", 60);
   CHECK(clean.trials.size() == study.instances);

@@ -229,12 +229,12 @@ const AnyFactor* Graph::prior(Parameter handle) const {
   return prior ? &*prior : nullptr;
 }
 
-void Graph::bind(FactorId id, std::string_view key, Parameter parameter, Use use) {
+void Graph::bind(FactorId id, std::string_view key, Parameter parameter, BindOptions how) {
   const detail::FactorBase& model = factor(id).model();
   std::vector<std::string_view> keys;
   for (std::size_t which = 0; !model.key(which).empty(); ++which) {
     if (model.key(which) == key)
-      return learn({parameter, id, which, use.component, use.exponent, nullptr, use.multiplier});
+      return learn({parameter, id, which, how.component, how.exponent, nullptr, how.multiplier});
     if (std::ranges::count(keys, model.key(which)) == 0) keys.push_back(model.key(which));
   }
   if (keys.empty()) throw InvalidGraph(describe(id) + " has no key that a parameter could stand for");

@@ -101,7 +101,7 @@ ParameterBelief marginal_of(const Rule& rule, const Axis& axis, Eigen::Index j) 
       rule.steps.size() > 0 ? quantiles_on_grid(masses, rule.steps[j]) : quantiles_of_sample(masses);
   constexpr int count = 141;
   const Vector scores = Vector::LinSpaced(count, -3.5, 3.5);
-  belief.probabilities = scores.unaryExpr([](double score) { return normal_cdf(score); });
+  belief.cumulative = scores.unaryExpr([](double score) { return normal_cdf(score); });
   belief.values = scores.unaryExpr([&](double score) { return axis.value(quantiles(score)); });
   std::sort(belief.values.begin(), belief.values.end());
   belief.densities.resize(count);
@@ -109,7 +109,7 @@ ParameterBelief marginal_of(const Rule& rule, const Axis& axis, Eigen::Index j) 
     const int left = std::max(k - 1, 0);
     const int right = std::min(k + 1, count - 1);
     const double width = belief.values[right] - belief.values[left];
-    belief.densities[k] = width > 0 ? (belief.probabilities[right] - belief.probabilities[left]) / width : 0;
+    belief.densities[k] = width > 0 ? (belief.cumulative[right] - belief.cumulative[left]) / width : 0;
   }
   belief.median = belief.quantile(0.5);
   belief.lower = belief.quantile(0.025);

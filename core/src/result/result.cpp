@@ -116,10 +116,9 @@ Bounds Result::interval(Variables::Id variable, double level) const {
 
 double ParameterBelief::quantile(double probability) const {
   detail::require("quantile", "probability", probability, detail::Domain::probability);
-  const auto above = std::upper_bound(probabilities.begin() + 1, probabilities.end() - 1, probability) -
-                     probabilities.begin();
-  const double share =
-      (probability - probabilities[above - 1]) / (probabilities[above] - probabilities[above - 1]);
+  const auto above =
+      std::upper_bound(cumulative.begin() + 1, cumulative.end() - 1, probability) - cumulative.begin();
+  const double share = (probability - cumulative[above - 1]) / (cumulative[above] - cumulative[above - 1]);
   return std::lerp(values[above - 1], values[above], std::clamp(share, 0.0, 1.0));
 }
 

@@ -89,7 +89,7 @@ StudyPlan read_plan(const std::string& path) {
   if (version != 1)
     detail::refuse("the file", "version", static_cast<double>(version), "1; a newer Cavity may read it");
   fields.allow({"version", "name", "rows", "columns", "matrix", "prior", "snr", "instances", "seed",
-                "policies", "schedules", "constellation", "errors", "state_evolution"});
+                "policies", "schedules", "constellation", "max_frame_errors", "state_evolution"});
   StudyPlan plan{
       {.name = fields.text("name", is_inline ? "study" : std::filesystem::path(path).stem().string()),
        .rows = static_cast<int>(counted(fields, "rows", {}, 1e9)),
@@ -102,7 +102,7 @@ StudyPlan read_plan(const std::string& path) {
   if (fields.has("prior") || !study.constellation) {
     for (const Json& prior : fields.list("prior")) study.priors.push_back(detail::factor_from_json(prior));
   }
-  study.errors = counted(fields, "errors", 0, 1e9);
+  study.max_frame_errors = counted(fields, "max_frame_errors", 0, 1e9);
   if (fields.has("state_evolution")) {
     if (!fields.get("state_evolution").is_boolean())
       throw InvalidArgument("state_evolution must be true or false");

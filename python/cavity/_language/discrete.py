@@ -144,7 +144,7 @@ def categorical(assembly: Assembly, subject: AnyValue, scopes: Array, **given: A
 
 
 def ordinal_variables(assembly: Assembly, scopes: Array, location: AnyValue, cuts: AnyValue) -> Array:
-    ids = np.c_[as_variables(assembly, location, scopes), as_variables(assembly, cuts, scopes)]
+    ids: Array = np.c_[as_variables(assembly, location, scopes), as_variables(assembly, cuts, scopes)]
     if has_repeats(ids).any():
         raise Refusal("its location and its cut points must all be different unknowns")
     return ids

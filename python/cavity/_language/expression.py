@@ -15,11 +15,8 @@ from .indexing import Labels
 from .values import AnyValue, Refusal, is_constant
 
 #: NumPy's and SciPy's names for what a Function's formula knows.
-FORMULAS = {name: name for name in "cos cosh exp expm1 log log1p sin sinh sqrt tan tanh".split()} | {
-    "absolute": "abs",
-    "arctan": "atan",
-    "expit": "logistic",
-    "ndtr": "normal_cdf",
+FORMULAS = {"absolute": "abs", "arctan": "atan", "expit": "logistic", "ndtr": "normal_cdf"} | {
+    name: name for name in ("cos", "cosh", "exp", "expm1", "log", "log1p", "sin", "sinh", "sqrt", "tan", "tanh")
 }
 _MIRRORS = {np.greater: np.less, np.less: np.greater, np.greater_equal: np.less_equal, np.less_equal: np.greater_equal}
 _SIGNS = {
@@ -65,11 +62,29 @@ class Evaluation:
         self._values[id(node)] = node, value
 
 
+def _operator(ufunc: Any, order: int = 1) -> Callable[..., "Expression"]:
+    return lambda self, *other: self.__array_ufunc__(ufunc, "__call__", *(self, *other)[::order])
+
+
 class Expression:
     """An array of unknowns, data, or what NumPy's operators, indexing and elementary functions make of them."""
 
     __pandas_priority__ = 5000
-    __hash__ = None  # type: ignore[assignment]
+    __add__, __radd__ = _operator(np.add), _operator(np.add, -1)
+    __sub__, __rsub__ = _operator(np.subtract), _operator(np.subtract, -1)
+    __mul__, __rmul__ = _operator(np.multiply), _operator(np.multiply, -1)
+    __truediv__, __rtruediv__ = _operator(np.divide), _operator(np.divide, -1)
+    __pow__, __rpow__ = _operator(np.power), _operator(np.power, -1)
+    __matmul__, __rmatmul__ = _operator(np.matmul), _operator(np.matmul, -1)
+    __and__, __rand__ = _operator(np.bitwise_and), _operator(np.bitwise_and, -1)
+    __or__, __ror__ = _operator(np.bitwise_or), _operator(np.bitwise_or, -1)
+    __xor__, __rxor__ = _operator(np.bitwise_xor), _operator(np.bitwise_xor, -1)
+    __gt__, __lt__ = _operator(np.greater), _operator(np.less)
+    __ge__, __le__ = _operator(np.greater_equal), _operator(np.less_equal)
+    __eq__: Any = _operator(np.equal)
+    __ne__: Any = _operator(np.not_equal)
+    __neg__, __pos__ = _operator(np.negative), _operator(np.positive)
+    __abs__, __invert__ = _operator(np.absolute), _operator(np.invert)
 
     def __init__(
         self,
@@ -202,22 +217,6 @@ class Expression:
             f"{self._text}: np.{name} is not known in a model. These are: sum, mean, all, any, dot, where, stack, "
             "concatenate, and indexing; cavity.apply() takes any smooth function of a few numbers"
         )
-
-
-def _add_operators() -> None:
-    def method(ufunc: Any, is_mirrored: bool = False) -> Callable[..., Expression]:
-        return lambda self, *other: self.__array_ufunc__(
-            ufunc, "__call__", *(self, *other)[:: -1 if is_mirrored else 1]
-        )
-
-    arithmetic = {"add": np.add, "sub": np.subtract, "mul": np.multiply, "truediv": np.divide, "pow": np.power}
-    arithmetic |= {"matmul": np.matmul, "and": np.bitwise_and, "or": np.bitwise_or, "xor": np.bitwise_xor}
-    others = {"gt": np.greater, "lt": np.less, "ge": np.greater_equal, "le": np.less_equal, "eq": np.equal}
-    others |= {"ne": np.not_equal, "neg": np.negative, "pos": np.positive, "abs": np.absolute, "invert": np.invert}
-    for name, ufunc in (arithmetic | others).items():
-        setattr(Expression, f"__{name}__", method(ufunc))
-    for name, ufunc in arithmetic.items():
-        setattr(Expression, f"__r{name}__", method(ufunc, True))
 
 
 def _ufunc(assembly: Assembly, ufunc: Any, *values: AnyValue) -> AnyValue:
@@ -358,6 +357,3 @@ def elementwise(text: str, operation: Callable[..., AnyValue], given: Sequence[A
 def fitting(labels: Labels, shape: tuple[int, ...]) -> Labels:
     """Without the labels of an axis that was broadcast from one element."""
     return tuple(own if own is not None and len(own) == n else None for own, n in zip(labels, shape, strict=True))
-
-
-_add_operators()

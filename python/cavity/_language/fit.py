@@ -186,7 +186,7 @@ def of_chances(name: str, chances: Array, labels: Labels, states: tuple[Any, ...
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
 class ModelFit(Summary):
-    """The posterior of a Model. `fit["name"]` gives the Marginals of what was named, and `fit[a - b]` of any expression.
+    """The posterior of a Model. `fit["name"]` gives the Marginals of what was named, and `fit[a - b]` of the rest.
 
     An expression, a probability or a prediction is added to the graph, which runs again. So ask for whole arrays.
     A fit that has been pickled keeps only what was named.
@@ -262,7 +262,7 @@ class ModelFit(Summary):
         """That it holds, for each element."""
         if not isinstance(condition, Expression):
             raise TypeError(f"condition is {condition!r}, but must be one on the model's unknowns, such as a > b")
-        return self[np.logical_and(condition, True)].mean
+        return self[condition & True].mean
 
     def predict(self, name: str | Expression, data: Mapping[str, Any] | None = None) -> Marginals:
         """New readings of a statement, noise included, or the value of an expression, where the data are these.
@@ -287,7 +287,8 @@ class ModelFit(Summary):
         if plan.moments is None:
             return found
         noise = None if plan.noise is None else run.moments(plan.noise)[0]
-        return Marginals(asked._text, *plan.moments(found._mean, found._variance, noise), found._labels)
+        mean, variance = plan.moments(found._mean, found._variance, noise)
+        return Marginals(asked._text, mean, variance, found._labels)
 
     def to_dict(self) -> Columns:
         tables = [self[name].to_dict() for name in self.names]

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -68,7 +69,7 @@ def _places(key: Array, labels: Any, length: int) -> Array:
 
 
 def index(assembly: Assembly, value: AnyValue, labels: Labels, *keys: Any) -> AnyValue:
-    plain, picks = [], {}
+    plain, picks = list[Any](), dict[int, Picked]()
     for key, axis in _with_axes(keys, len(value.shape)):
         if _is_array(key) and not is_constant(key):
             picks[len(plain)] = _as_index(assembly, key, labels[axis], value.shape[axis])
@@ -162,7 +163,7 @@ def _padded(rows: Array, width: int) -> Array:
 def where(assembly: Assembly, condition: AnyValue, then: AnyValue, otherwise: AnyValue) -> AnyValue:
     condition, then, otherwise = together(condition, then, otherwise)
     if is_constant(condition):
-        return rearranged(assembly, lambda a, b: np.where(condition, a, b), then, otherwise)
+        return rearranged(assembly, partial(np.where, condition), then, otherwise)
     event = as_event(assembly, condition)
     options = rearranged(assembly, lambda a, b: np.where(event.marks, a[..., None], b[..., None]), then, otherwise)
     return pick(assembly, event.ids, options)

@@ -310,7 +310,7 @@ class Model:
         return Recipe(tuple(self._statements), given, tuple(self._data), tuple(wanted.parameters))
 
     def graph(self, data: Mapping[str, Any] | None = None) -> Graph:
-        """To draw, save, `compare` or add to. Its variables are named as "w[0]", and helpers have a ~ in their names."""
+        """To draw, save, `compare` or add to. Its variables are named as "w[0]", and helpers' names hold a ~."""
         return graph_of(self._recipe(data).evaluate().assembly.nesting())
 
     def fit(

@@ -179,7 +179,7 @@ def applied(assembly: Assembly, function: str | Callable[..., Factor], *values: 
     rows, kinds = np.unique(np.stack(numbers, 1), axis=0, return_inverse=True)
 
     def make(kind: int) -> Factor:
-        given = [(place, *pair) for place, pair in zip(places, rows[kind].reshape(-1, 2).tolist(), strict=True)]
+        given = [(place, a, b) for place, (a, b) in zip(places, rows[kind].reshape(-1, 2).tolist(), strict=True)]
         return Function(function.format(*map(_spelt, given))) if isinstance(function, str) else function(*given)
 
     scopes = assembly.scope_of(inputs)

@@ -13,7 +13,7 @@ from .._factors import Ordinal, Softmax
 from . import discrete, operations
 from .conversions import as_sums, as_variables
 from .expression import Evaluation, Expression
-from .statements import Statement, as_read, own_shapes, arguments_of, state_count
+from .statements import Statement, arguments_of, as_read, own_shapes, state_count
 from .values import AnyValue, Refusal, counts, positives, reshaped
 
 

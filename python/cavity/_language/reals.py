@@ -79,8 +79,8 @@ def normal(assembly: Assembly, subject: AnyValue, scopes: Array, mean: AnyValue,
     if isinstance(subject, Between):
         is_exact = subject.lower == subject.upper
         if is_exact.any():
-            own = {kind: rows_of(value, is_exact)}
-            normal(assembly, subject.lower[is_exact], scopes[is_exact], rows_of(mean, is_exact), **own)
+            exact = {kind: rows_of(value, is_exact)}
+            normal(assembly, subject.lower[is_exact], scopes[is_exact], rows_of(mean, is_exact), **exact)
         rows = ~is_exact & (np.isfinite(subject.lower) | np.isfinite(subject.upper))
         variance, powers = spread(assembly, kind, value)
         ids = as_variables(assembly, rows_of(as_sums(assembly, mean, "mean"), rows), scopes[rows])[:, None]

@@ -30,6 +30,7 @@ from .values import (
     common_shape,
     flattened,
     is_constant,
+    positives,
     reshaped,
     together,
 )
@@ -152,7 +153,9 @@ def own_shapes(line: Line, evaluation: Evaluation) -> dict[str, tuple[int, ...]]
     """What a statement's shape must fit, beside its arguments. New rows need not fit the old readings."""
     if evaluation.predicts and any(own._data & evaluation.data.keys() for own in _expressions(line)):
         return {}
-    readings = {"observed": evaluation(own).shape for own in line.observed}
+    readings = dict(
+        zip(("observed", "its upper bound"), (evaluation(own).shape for own in line.observed), strict=False)
+    )
     return {"shape": line.shape, **readings, **({} if line.target is None else {"it": evaluation(line.target).shape})}
 
 
@@ -166,7 +169,7 @@ def _state(line: Line, evaluation: Evaluation, is_observed: bool) -> AnyValue:
         return as_read(assembly, evaluation(line.given["value"]))
     shapes = own_shapes(line, evaluation)
     rows = arguments_of(line, evaluation, shapes)
-    for key in "shape", "observed":
+    for key in ("shape", "observed")[: 1 if len(line.observed) > 1 else 2]:
         if shapes.get(key) and rows.shape != shapes[key]:
             raise Refusal(f"{key} gives it the shape {shapes[key]}, but its arguments make that {rows.shape}")
     if line.distribution in ("constrain", "factor"):
@@ -175,7 +178,7 @@ def _state(line: Line, evaluation: Evaluation, is_observed: bool) -> AnyValue:
     is_fixed = all(map(is_constant, rows.given.values()))
     for kind in {"sd", "scale"} & rows.given.keys():
         if is_constant(rows.given[kind]):
-            assembly.least_sd = min(assembly.least_sd, reals.positives(kind, rows.given[kind]).min())
+            assembly.least_sd = min(assembly.least_sd, positives(kind, rows.given[kind]).min())
     if line.distribution in _FIXED_ONLY or (line.distribution in _REAL and is_fixed):
         if not is_observed and line.target is None and not evaluation.predicts:
             return reshaped(_source(assembly, line, rows), rows.shape)
@@ -207,12 +210,14 @@ def _source(assembly: Assembly, line: Line, rows: Rows) -> Powers:
     prior, count = reals.fixed_prior(line.distribution, rows.given), len(rows.scopes)
     axes, is_parameter = _axes(line, rows.shape), line.name in assembly.parameters and not assembly.is_dry
     if is_parameter:
-        bounds = np.broadcast_arrays(prior.start, prior.lower, prior.upper)
+        start, lower, upper = np.broadcast_arrays(prior.start, prior.lower, prior.upper)
         ids = np.array(
             [
                 assembly.parameter(
                     name,
-                    *(own[k] for own in bounds),
+                    start[k],
+                    lower[k],
+                    upper[k],
                     prior.make(**{key: own[k] for key, own in prior.keys.items()}),
                     rows.scopes[k],
                 )

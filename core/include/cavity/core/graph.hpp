@@ -161,14 +161,14 @@ class Graph {
 
   /// Has the parameter stand for any real number of a factor: by its key, as in a graph file, or by its
   /// member. Unless the parameter has a prior, the number must be learnable, and be the parameter itself.
-  void bind(FactorId id, std::string_view key, Parameter parameter, Use use = {});
+  void bind(FactorId id, std::string_view key, Parameter parameter, BindOptions how = {});
   template <Factor F, detail::HoldsReals M>
-  void bind(FactorHandle<F> handle, M F::* member, Parameter parameter, Use use = {}) {
+  void bind(FactorHandle<F> handle, M F::* member, Parameter parameter, BindOptions how = {}) {
     factor(handle);
-    const auto find = [member, use](detail::FactorBase& held) -> double& {
-      return detail::number_in(detail::factor_in<F>(held).*member, use.component);
+    const auto find = [member, how](detail::FactorBase& held) -> double& {
+      return detail::number_in(detail::factor_in<F>(held).*member, how.component);
     };
-    learn({parameter, handle.id, 0, use.component, use.exponent, find, use.multiplier});
+    learn({parameter, handle.id, 0, how.component, how.exponent, find, how.multiplier});
   }
 
   /// Gives a parameter another start or other bounds. Engines that exist keep the old ones.

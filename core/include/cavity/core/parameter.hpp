@@ -63,7 +63,7 @@ struct Statistic {
 };
 
 /// How a parameter sets a number of a factor.
-struct Use {
+struct BindOptions {
   std::size_t component = 0;  ///< In a list. A matrix counts row by row.
 
   /// The parameter is raised to this first, so that a standard deviation can set a variance.

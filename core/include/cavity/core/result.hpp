@@ -121,7 +121,7 @@ struct ParameterBelief {
   /// Its density at rising values, and the probability below each.
   Vector values;
   Vector densities;
-  Vector probabilities;
+  Vector cumulative;
 
   double quantile(double probability) const;
 };

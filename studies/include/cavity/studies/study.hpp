@@ -100,7 +100,7 @@ struct Study {
 
   /// If above zero, each point ends with the instance that brings its frame errors to this, and `instances`
   /// is a cap. It needs a constellation.
-  std::size_t errors = 0;
+  std::size_t max_frame_errors = 0;
 
   /// Add what state evolution foretells, from the pooled singular values of the first matrices.
   bool state_evolution = false;
