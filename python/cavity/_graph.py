@@ -251,14 +251,18 @@ class Gate(Factor):
     arguments: Sequence[float] = ()
 
     def _native(self) -> _core.Factor:
-        if not all(isinstance(branch, Graph) for branch in self.branches):
-            raise TypeError("Gate: branches must be a list of graphs")
-        return _core.gate([branch._native for branch in self.branches], list(self.arguments))
+        return _core.gate(list(map(_native_graph, self.branches)), list(self.arguments))
+
+
+def _native_graph(graph: Graph) -> _core.Graph:
+    if not isinstance(graph, Graph):
+        raise TypeError(f"graph is a {type(graph).__name__}, but must be a Graph, as a model's graph() gives")
+    return graph._native
 
 
 def infer(graph: Graph, *, leave_one_out: bool = False, **options: Unpack[Options]) -> Result:
     """Runs EP on a graph, and warns if it does not converge."""
-    return result_of(fields(_core.infer(graph._native, leave_one_out, settings(options))), graph._functions)
+    return result_of(fields(_core.infer(_native_graph(graph), leave_one_out, settings(options))), graph._functions)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -289,5 +293,5 @@ def compare(
     given = settings(options, ("schedule", "trace"))
     rules = listed(policies)
     given["has_python_policy"] |= is_own(rules)
-    runs = _core.compare(graph._native, listed(schedules), rules, given)
+    runs = _core.compare(_native_graph(graph), listed(schedules), rules, given)
     return Comparison([result_of(fields(run, warn=False), graph._functions) for run in runs])

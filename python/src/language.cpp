@@ -140,18 +140,40 @@ Matrix read_intervals(Nesting::Reader& reader, const Ids& ids, Eigen::Index widt
 /// The mean, the variance and a central interval. They are NaN if the integral failed.
 std::tuple<double, double, double, double> read_parameter(Nesting::Reader& reader, std::int64_t id,
                                                           double level) {
-  const ParameterBelief* found = without_gil([&] { return reader.parameter(id); });
-  if (found == nullptr) return {NAN, NAN, NAN, NAN};
+  const auto [result, place] = without_gil([&] { return reader.parameter(id); });
+  if (place == result->parameters.size()) return {NAN, NAN, NAN, NAN};
+  const ParameterBelief* found = &result->parameters[place];
   return {found->mean, found->variance, found->quantile((1 - level) / 2), found->quantile((1 + level) / 2)};
+}
+
+/// The one result that holds these variables, which get their ids in it.
+const Result& locate(Nesting::Reader& reader, std::span<VariableId> ids) {
+  const Result* first = reader.variable(ids.front()).first;
+  for (VariableId& id : ids) {
+    const auto [result, own] = reader.variable(id);
+    if (result != first) throw InvalidArgument("the variables lie in different gates");
+    id = own;
+  }
+  return *first;
 }
 
 Matrix read_chances(Nesting::Reader& reader, const std::vector<AnyFactor>& factors,
                     std::vector<std::vector<VariableId>> rows) {
-  const Result* result = reader.variable(rows.at(0).at(0)).first;
-  for (std::vector<VariableId>& row : rows) {
-    for (VariableId& id : row) id = reader.variable(id).second;
-  }
-  return without_gil([&] { return result->expectations(factors, rows); });
+  return without_gil([&] {
+    for (std::vector<VariableId>& row : std::span(rows).subspan(1)) locate(reader, row);
+    return locate(reader, rows.front()).expectations(factors, rows);
+  });
+}
+
+Matrix read_draws(Nesting::Reader& reader, const Ids& flat, std::size_t count, std::uint64_t seed) {
+  std::vector<VariableId> ids(flat.begin(), flat.end());
+  return without_gil([&] { return locate(reader, ids).draw(ids, count, seed); });
+}
+
+Vector read_parameter_draws(Nesting::Reader& reader, std::int64_t id, std::size_t count, std::uint64_t seed) {
+  const auto [result, place] = without_gil([&] { return reader.parameter(id); });
+  if (place == result->parameters.size()) throw ImproperMessage("the parameters were not integrated out");
+  return result->draw_parameters(count, seed).col(static_cast<Eigen::Index>(place));
 }
 
 }  // namespace
@@ -170,6 +192,8 @@ void bind_language(nb::module_& module) {
                          Eigen::Index width) { return read_rows(reader, ids, width, read_moments); })
       .def("intervals", read_intervals)
       .def("parameter", read_parameter)
+      .def("draw", read_draws)
+      .def("draw_parameter", read_parameter_draws)
       .def("chances", read_chances);
 }
 

@@ -107,10 +107,11 @@ const Result& Nesting::Reader::result(std::size_t scope) {
   return branches_[scope] = branch(result(own.parent), own.gate, own.state);
 }
 
-const ParameterBelief* Nesting::Reader::parameter(std::int64_t id) {
-  const std::vector<ParameterBelief>& all = result(nesting_.of_parameters_[id]).parameters;
-  const auto found = std::ranges::find(all, nesting_.parameters_.at(id).name, &ParameterBelief::name);
-  return found == all.end() ? nullptr : &*found;
+std::pair<const Result*, std::size_t> Nesting::Reader::parameter(std::int64_t id) {
+  const Result& own = result(nesting_.of_parameters_[id]);
+  const auto found =
+      std::ranges::find(own.parameters, nesting_.parameters_.at(id).name, &ParameterBelief::name);
+  return {&own, found - own.parameters.begin()};
 }
 
 std::pair<const Result*, VariableId> Nesting::Reader::variable(std::int64_t id) {

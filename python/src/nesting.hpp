@@ -29,8 +29,8 @@ class Nesting {
 
     std::pair<const Result*, VariableId> variable(std::int64_t id);
 
-    /// Null if the integral failed.
-    const ParameterBelief* parameter(std::int64_t id);
+    /// With its place among that result's parameters, which is their number if the integral failed.
+    std::pair<const Result*, std::size_t> parameter(std::int64_t id);
 
    private:
     const Result& result(std::size_t scope);

@@ -263,7 +263,7 @@ def test_conjugate_pairs_and_their_predictions():
     assert (events.mean[5], events.variance[5]) == pytest.approx(stats.nbinom(7, 3 / 5).stats())
     assert (wins.mean, wins.variance) == pytest.approx(stats.betabinom(4, 9, 6).stats())
     assert fit.predict("kind").probabilities[0] == pytest.approx(np.array([3, 2, 4]) / 9)
-    assert fit.probability(chance > 0.5) == pytest.approx(stats.beta(9, 6).sf(0.5), abs=0.01)
+    assert fit.probability(chance > 0.5) == pytest.approx(stats.beta(9, 6).sf(0.5), abs=0.007)
 
 
 def test_counts_and_heavy_tails_are_predicted():
@@ -380,6 +380,108 @@ def test_gates_and_functions_in_a_graph():
     assert result.belief("v").covariance == pytest.approx(np.array([[6, 3], [3, 2]]), 1e-5)
 
 
+def test_questions_on_spreads_and_functions_follow_the_posterior():
+    m, bounds = cavity.Model(), np.array([0.95, 1, 1.05, 1.1])
+    s, p, x = m.half_normal("s", 2), m.gamma("p", 5, 3), m.normal("x", [1, 0], 1)
+    z = m.categorical("z", [0.2, 0.8], states=["a", "b"])
+    m.normal("y", 0, s, observed=np.tile([1, -1], 15))
+    m.define("share", s**2 / (s**2 + 1))
+    fit, grid = m.fit(), np.linspace(0.3, 3, 20_000)
+    weights = special.softmax(normal(grid, 0, 2) + 30 * normal(1, 0, grid))
+    assert fit.probability(s > bounds) == pytest.approx(weights @ (grid[:, None] > bounds), abs=0.015)
+    assert max(errors(fit["share"], *moments(grid**2 / (grid**2 + 1), weights))) < 0.03
+    assert fit[1 / p].interval() == pytest.approx(stats.invgamma(5, scale=3).interval(0.95), 0.02)
+    assert fit.probability(np.exp(x) > 1) == pytest.approx(stats.norm.cdf([1, 0]), abs=0.01)
+    assert fit[np.stack([x**2, [3, 5]])[z, 0]].mean == pytest.approx(0.2 * 2 + 0.8 * 3, abs=0.03)
+    assert fit[np.where(z == "a", x @ x, cavity.apply(math.cos, 0 * p)).sum()].mean == pytest.approx(1.4, abs=0.03)
+    assert pickle.loads(pickle.dumps(fit))["share"].interval() == fit["share"].interval()
+
+
+def test_data_and_states_are_matched_by_their_labels():
+    m, frame = cavity.Model(), pd.DataFrame({"dose": [1.0, 0], "age": [0.0, 1]})
+    b = m.normal("b", 0, 1e4, index=["age", "dose"])
+    m.normal("y", m.data("x", frame) @ b, 1, observed=[3, 0])
+    m.normal("z", m.normal("c", 0, 1e4, index=[*"ab"]), 1, observed=m.data("o", pd.Series({"b": 1.0, "a": 2.0})))
+    m.categorical(
+        "k",
+        m.dirichlet("p", [1, 1], states=["low", "high"]),
+        observed=pd.Series(["low"] * 2 + ["high"], dtype="category"),
+    )
+    m.categorical("q", pd.Series({"b": 0.9, "a": 0.1}), states=["a", "b"])
+    days = pd.date_range("2020-01-01", periods=3)
+    walk = m.flat("walk", index=days)
+    m.normal(walk[:1], 5, 1)
+    m.normal(walk[1:], walk[:-1] + 1, 1)
+    fit = pickle.loads(pickle.dumps(m)).fit({"o": pd.Series({"a": 4.0, "b": 5.0})})
+    assert fit["b"].mean.to_dict() == pytest.approx({"age": 0, "dose": 3})
+    assert fit.predict("y", {"x": pd.DataFrame({"age": [0], "dose": [2]})}).mean == pytest.approx([6])
+    assert (fit["c"].mean["a"], m.fit()["c"].mean["a"]) == pytest.approx((4, 2))
+    assert (fit["p"].mean["low"], fit["q"].probabilities["b"], fit["walk"].mean[days[2]]) == pytest.approx(
+        (0.6, 0.9, 7)
+    )
+
+
+def test_an_unknown_for_each_row_is_drawn_anew_if_it_follows_the_data():
+    def fitted(follows):
+        m = cavity.Model()
+        x = m.data("x", X[:, 1])
+        m.normal("y", m.normal("w", 0, 1) * x + m.normal("own", 0, 2, shape=x if follows else 12), 1, observed=Y)
+        return m.fit()
+
+    fit = fitted(True)
+    assert fit.predict("y", {"x": [3]}).variance == pytest.approx([9 * fit["w"].variance + 5])
+    for rows in [3], [3, 4]:
+        with pytest.raises(cavity.InvalidArgument, match="shape"):
+            fitted(False).predict("y", {"x": rows})
+
+
+def test_a_constraint_or_a_further_factor_leaves_the_name_to_its_unknown():
+    m = cavity.Model()
+    rain, x = m.bernoulli("rain", 0.2), m.normal("x", 0, 1)
+    m.constrain(m.bernoulli("wet", np.where(rain, 0.9, 0.1)))
+    m.normal(x, [1, 2, 3], 1)
+    assert m.fit().summary()["mean"].to_dict() == pytest.approx({"rain": 0.18 / 0.26, "x": 1.5, "wet": 1})
+
+
+def test_the_evidence_of_loadings_counts_both_their_signs():
+    y = np.outer(np.linspace(-2, 2, 30), [1, -0.8]) + 0.3 * np.random.default_rng(0).normal(size=(30, 2))
+    m = cavity.Model()
+    m.normal("y", m.normal("factor", 0, 1, shape=(30, 1)) * m.normal("loading", 0, 1, shape=2), 0.5, observed=y)
+    a, b = (own.ravel() for own in np.meshgrid(*[np.linspace(-3, 3, 300)] * 2))
+    total = 0.25 + a**2 + b**2
+    log = -(y**2).sum() * 2 + 2 * ((y @ [a, b]) ** 2).sum(0) / total - 15 * np.log(total / 4 * (2 * np.pi) ** 2)
+    log += stats.norm.logpdf([a, b]).sum(0) + 2 * np.log(6 / 299)
+    assert m.fit().log_evidence == pytest.approx(special.logsumexp(log), abs=0.02)
+
+
+@pytest.mark.parametrize("kind", ["lines", "counts"])
+def test_any_mixture_of_alike_components_is_seeded(kind):
+    random, m = np.random.default_rng(0), cavity.Model()
+    x, truth, z = random.uniform(1, 3, 80), np.arange(80) % 2, m.bernoulli("z", 0.5, shape=80)
+    if kind == "lines":
+        m.normal(
+            "y", m.normal("u", 0, 5, shape=2)[z] * x, 0.5, observed=(1 + 2 * truth) * x + 0.5 * random.normal(size=80)
+        )
+    else:
+        m.poisson("y", m.gamma("u", 1, 0.3, shape=2)[z], exposure=10, observed=random.poisson(10 + 20 * truth))
+    fit = m.fit()
+    assert "among which z[0] picks are alike" in fit.warnings[0]
+    assert np.sort(fit["u"].mean) == pytest.approx([1, 3], abs=0.2)
+
+
+def test_a_change_point_and_a_positive_factor_are_no_symmetries():
+    m, y = cavity.Model(), np.r_[np.zeros(8), np.full(12, 3.0)]
+    change = m.categorical("change", np.full(20, 0.05))
+    m.normal("y", m.normal("level", 0, 5, shape=2)[np.arange(20) >= change], 2, observed=y)
+    m.normal(
+        "z", m.half_normal("size", 1, shape=(12, 1)) * m.normal("trait", 0, 1, shape=4), 1, observed=np.ones((12, 4))
+    )
+    fit = m.fit()
+    steps = [np.equal.outer(*[np.arange(20) >= k] * 2) for k in range(20)]
+    right = special.softmax([stats.multivariate_normal(cov=25 * own + np.eye(20) * 4).logpdf(y) for own in steps])
+    assert fit.warnings == () and fit["change"].probabilities == pytest.approx(right)
+
+
 def under(m, condition, state):
     with m.when(condition):
         return state()
@@ -414,7 +516,17 @@ REFUSALS = {
     "y: inner was declared under a when": lambda m, x: m.normal(
         "y", under(m, x[0] > 0, lambda: m.normal("inner", 0, 1)), 1
     ),
-    "a when.. for each": lambda m, x: under(m, m.categorical("z", [0.2, 0.3, 0.5]) > 0, list),
+    "a when.. for each": lambda m, x: under(
+        m, (z := m.categorical("z", [0.2, 0.3, 0.5])) > 0, lambda: under(m, z == 1, list)
+    ),
+    "a spread or a weight cannot be compared": lambda m, x: [
+        m.normal("a", 0, s := m.half_normal("s", 1)),
+        m.constrain(s > 1),
+    ],
+    "by its row numbers or by the labels": lambda m, x: m.normal("y", pd.Series([1, 2, 3]), 1, index=[2, 0, 1]),
+    "have no order": lambda m, x: m.ordinal("y", x, [0, 1], observed=pd.Series([*"abc"], dtype="category")),
+    "is not finite in": lambda m, x: m.fit()[np.log(x)],
+    "after this fit": lambda m, x: m.fit()[x + m.normal("late", 0, 1)],
     "each label once": lambda m, x: m.normal("y", 0, 1, index=["a", "a"]),
     "labels .* differ": lambda m, x: m.normal("a", 0, 1, index=[1, 2]) + m.normal("b", 0, 1, index=[2, 1]),
     "no data named z": lambda m, x: m.fit({"z": 1}),

@@ -180,6 +180,13 @@ std::vector<Point> look_around(Runs& runs, const Mode& mode) {
     runs.run(tried, 1, nullptr);
     peaks.insert(peaks.end(), tried.begin(), tried.end());
   }
+  // So have several together, as the loadings of one factor do.
+  Point mirrored{mode.place};
+  for (Index j = 0; j < runs.size(); ++j) mirrored.place[j] *= runs.axes()[j].is_bounded() ? 1 : -1;
+  if ((mirrored.place.array() != mode.place.array()).count() > 1) {
+    runs.run({&mirrored, 1}, 1, nullptr);
+    peaks.push_back(mirrored);
+  }
   return peaks;
 }
 

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <map>
 #include <numbers>
+#include <set>
 
 #include "cavity/core/detail/interruption.hpp"
 #include "graph/links.hpp"
@@ -29,11 +30,11 @@ class SymmetryBreaker {
     }
   }
 
-  /// A component's variable if any were alike.
+  /// A selector, if any of its components were alike.
   std::optional<VariableId> part_components(const std::vector<FactorId>& pickers) {
     const Graph& graph = network_.graph();
     Links links(graph.variable_count());
-    for (const FactorId id : pickers) links.link(graph.variables(id));
+    for (FactorId id = 0; id < graph.factor_count(); ++id) links.link(graph.variables(id));
     std::map<std::pair<VariableId, std::size_t>, std::vector<FactorId>> mixtures;
     for (const FactorId id : pickers) {
       const VariableId selector = graph.variables(id).front();
@@ -41,9 +42,8 @@ class SymmetryBreaker {
     }
     std::optional<VariableId> found;
     for (const auto& [key, factors] : mixtures) {
-      const std::optional<std::size_t> state = find_twin(factors, key.second);
-      if (!state) continue;
-      found = graph.variables(factors[0])[network_.factor(factors[0]).traits().components.first + *state];
+      if (!has_twins(factors, key.second)) continue;
+      found = graph.variables(factors.front()).front();
       seat(factors);
     }
     return found;
@@ -51,12 +51,21 @@ class SymmetryBreaker {
 
   /// Shifts the factors of each product that are both centred on zero, unless it is the only one on either.
   std::optional<VariableId> choose_signs(const std::vector<FactorId>& products) {
+    std::set<VariableId> multiplied;
+    for (const FactorId id : products)
+      multiplied.insert({network_.graph().variables(id)[0], network_.graph().variables(id)[1]});
+    // A bound on a variable says nothing until it has seen the prior.
+    for (const VariableId variable : multiplied) {
+      for (const EdgeId edge : topology_.edges(variable)) {
+        if (topology_.arity(topology_.factor(edge)) == 1 && is_flat(network_.site(edge))) update(edge);
+      }
+    }
     std::map<VariableId, std::vector<EdgeId>> centred;
     for (const FactorId id : products) {
       const EdgeId first = topology_.first_edge(id);
       const auto is_centred = [&](EdgeId edge) {
         const auto cavity = load<Gaussian>(network_.cavity(edge));
-        return cavity.is_proper() && cavity.precision_mean == 0;
+        return cavity.is_proper() && std::abs(cavity.precision_mean) <= 1e-9 * std::sqrt(cavity.precision);
       };
       if (!is_centred(first) || !is_centred(first + 1)) continue;
       for (const EdgeId edge : {first, first + 1}) centred[topology_.variable(edge)].push_back(edge);
@@ -102,9 +111,13 @@ class SymmetryBreaker {
     network_.set_site(edge, site_);
   }
 
-  /// A state that no factor can tell from another, by its component's beliefs or by what it reads.
-  std::optional<std::size_t> find_twin(const std::vector<FactorId>& factors, std::size_t states) {
+  /// Whether two states cannot be told apart: by their components' beliefs, by what those make of the
+  /// readings, or by priors that put some selectors firmly in the one and some in the other.
+  bool has_twins(const std::vector<FactorId>& factors, std::size_t states) {
+    constexpr double firm_odds = 3;
     std::vector<std::pair<std::size_t, std::size_t>> twins;
+    const Parameters borrowed = network_.cavity(topology_.first_edge(factors.front()));
+    const std::vector<double> first_prior(borrowed.begin(), borrowed.end());
     for (std::size_t k = 0; factors.size() > 1 && k < states * states; ++k) {
       if (k / states < k % states) twins.emplace_back(k / states, k % states);
     }
@@ -115,18 +128,20 @@ class SymmetryBreaker {
       const Traits traits = network_.factor(factors[i]).traits();
       const Messages cavities = network_.cavities(factors[i]);
       sent_.resize(states);
-      if (network_.send(topology_.first_edge(factors[i]), sent_) != Outcome::sent) return std::nullopt;
+      if (network_.send(topology_.first_edge(factors[i]), sent_) != Outcome::sent) return false;
       std::erase_if(twins, [&](const auto& pair) {
         const auto [j, k] = pair;
         bool is_same = std::abs((sent_[j] - cavities[0][j]) - (sent_[k] - cavities[0][k])) < 1e-9;
-        for (std::size_t set = 0; set < traits.components.sets; ++set) {
-          const std::size_t first = traits.components.first + set * states;
+        is_same = is_same &&
+                  std::abs(cavities[0][j] - cavities[0][k] - first_prior[j] + first_prior[k]) < firm_odds;
+        for (std::size_t set = 0; set < traits.components->sets; ++set) {
+          const std::size_t first = traits.components->first + set * states;
           is_same = is_same && std::ranges::equal(cavities[first + j], cavities[first + k], is_near);
         }
         return !is_same;
       });
     }
-    return twins.empty() ? std::nullopt : std::optional(twins.front().first);
+    return !twins.empty();
   }
 
   /// Gives each selector in turn a state, drawn given those before it, and tells only that component.
@@ -137,6 +152,7 @@ class SymmetryBreaker {
     for (int round = 1; round <= seating_rounds; ++round) {
       check_interruption();
       for (const auto& entry : shuffled) seat_one(entry.second, round);
+      prime();
     }
   }
 
@@ -191,22 +207,22 @@ std::string break_symmetry(Network& network, std::uint64_t seed) {
     if (network.topology().arity(id) < 3 || network.topology().is_exact(network.topology().first_edge(id)))
       continue;
     const Traits traits = network.factor(id).traits();
-    if (traits.components.sets > 0) pickers.push_back(id);
+    if (traits.components) pickers.push_back(id);
     if (traits.is_bilinear) products.push_back(id);
   }
   if (pickers.empty() && products.empty()) return {};
   SymmetryBreaker breaker(network, seed);
   breaker.prime();
-  const std::optional<VariableId> component = breaker.part_components(pickers);
+  const std::optional<VariableId> selector = breaker.part_components(pickers);
   const std::optional<VariableId> signless = breaker.choose_signs(products);
-  if (!component && !signless) return {};
+  if (!selector && !signless) return {};
   return fmt::format(
-      "the model is the same if {}, so the run began from a draw with seed {}; the beliefs and the evidence "
-      "are "
-      "those of one mode, and another seed may find a better one",
-      component
-          ? fmt::format("the component of {} changes places with another", network.graph().name(*component))
-          : fmt::format("{} and what it multiplies change sign", network.graph().name(*signless)),
+      "{}, so the run began from a draw with seed {}; the beliefs and the evidence are those of one mode, "
+      "and "
+      "another seed may find a better one",
+      selector
+          ? fmt::format("the components among which {} picks are alike", network.graph().name(*selector))
+          : fmt::format("{} and what it multiplies could both change sign", network.graph().name(*signless)),
       seed);
 }
 

@@ -140,8 +140,9 @@ void Switch::check(std::span<const VariableType> variables) const {
 detail::Traits Switch::traits() const {
   const bool own_means = means.empty() && shared != Shared::mean;
   const bool own_precisions = precisions.empty() && shared != Shared::precision;
-  return {.components = {(value ? 1U : 2U) + (shared == Shared::mean ? 1U : 0U),
-                         (own_means ? 1U : 0U) + (own_precisions ? 1U : 0U)}};
+  if (!own_means && !own_precisions) return {};
+  return {.components = {{(value ? 1U : 2U) + (shared == Shared::mean ? 1U : 0U),
+                          (own_means ? 1U : 0U) + (own_precisions ? 1U : 0U)}}};
 }
 
 Outcome Switch::send(std::size_t slot, const Messages& cavities, MutableParameters out) const {

@@ -2,6 +2,7 @@
 
 from bisect import bisect_right
 from collections.abc import Callable, Collection, Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -25,23 +26,37 @@ class Assembly:
     def __init__(self, parameters: Collection[str] | None = None) -> None:
         self.is_dry = parameters is None
         self.parameters = dict.fromkeys(parameters or (), 0)
-        self.flat = _core.Graph()
         #: The statement at hand, after which helpers are named.
         self.statement = ""
         #: The least standard deviation that the user has given, beside which a constant must seem sharp.
         self.least_sd = np.inf
-        #: Gives the moments of variables that have been fitted, while a question is added to their graph.
+        #: Gives the moments of variables that have been fitted, while a prediction is added to their graph.
         self.fitted: Callable[[Array], tuple[Array, Array]] | None = None
         #: The helpers that have been made, by what they follow from. Two for one thing would close a cycle.
         self._helpers: dict[tuple[Any, ...], Array] = {}
-        #: Variables that only a question to a fit may use, and why.
+        #: Variables that only a question to a fit may mean, and why.
         self.barred: dict[int, str] = {}
+        #: Variables that stand for parameters.
+        self.copied: set[int] = set()
+        #: Counts the products, powers and functions of unknowns.
+        self.nonlinear_steps = 0
+        #: For each categorical under a when(), whether its states were grouped.
+        self.gated: dict[int, bool] = {}
         self._scopes: dict[tuple[int, int, int], int] = {}
         self._parents = np.zeros(1, int)
         self._variable_scopes = np.zeros(0, int)
         self._factor_scopes: list[Array] = [np.zeros(0, int)]
         self._parameter_scopes = np.zeros(0, int)
         self._firsts, self._names = [0], list[str]()
+
+    @cached_property
+    def flat(self) -> _core.Graph:
+        return _core.Graph()
+
+    def sharp_variances(self, values: Array) -> Array:
+        """For variables that stand for these numbers."""
+        variances: Array = np.minimum(self.sharp_variance, 1e-12 * np.maximum(values**2, 1))
+        return variances
 
     @property
     def sharp_variance(self) -> float:

@@ -84,6 +84,7 @@ def _copy(assembly: Assembly, powers: Powers) -> Array:
     if source.name in assembly.parameters:
         out, bound = assembly.variables(scopes), Powers(every.positions, every.multiplier, source, powers.exponent)
         assembly.factors(lambda: GaussianPrior(0, assembly.sharp_variance), out[:, None], scopes, None, {"mean": bound})
+        assembly.copied.update(out.tolist())
     elif powers.exponent != 1:
         base, out = _copies(assembly, every), assembly.variables(scopes)
         assembly.factors(lambda: Function(f"x1 ^ {powers.exponent!r}"), np.c_[base, out], scopes)
@@ -117,12 +118,13 @@ def as_variables(assembly: Assembly, value: AnyValue, user: Array | None = None,
         if user is not None and is_shared(user):
             scopes = np.repeat(user, len(ids) // len(user))
         ids[helped] = assembly.variables(rows_of(scopes, helped))
-        for rows, variance in (helped & (terms > 0), 0.0), (helped & (terms == 0), assembly.sharp_variance):
+        for rows, is_number in (helped & (terms > 0), False), (helped & (terms == 0), True):
             if rows.any():
                 own, part = rows_of(ids, rows), rows_of(sums, rows)
                 whole = Sums(np.zeros(len(own)), own[:, None], np.broadcast_to(-1.0, (len(own), 1)))
-                whole = whole.plus(Sums.constant(part.offset) if variance else part)
-                add_sums(assembly, whole, rows_of(scopes, rows), np.broadcast_to(variance, len(own)), {})
+                whole = whole.plus(Sums.constant(part.offset) if is_number else part)
+                variance = assembly.sharp_variances(part.offset) if is_number else np.broadcast_to(0.0, len(own))
+                add_sums(assembly, whole, rows_of(scopes, rows), variance, {})
     return ids.reshape(value.shape)
 
 
@@ -171,11 +173,21 @@ def tabulated(assembly: Assembly, inputs: Array, table: Array, states: int) -> A
     return assembly.once(make, inputs, table, states)
 
 
+def require_smooth(assembly: Assembly, sums: Sums) -> None:
+    """A sharp condition on parameters alone would cut their integral where its rule cannot follow."""
+    if assembly.statement and assembly.copied and np.isin(sums.ids, [-1, *assembly.copied]).all(1).any():
+        raise Refusal(
+            "a spread or a weight cannot be compared within a model, as it is integrated out; give it the bounds in "
+            "its prior, with uniform(), or ask a fit for the probability"
+        )
+
+
 def _indicated(assembly: Assembly, flat: Range) -> Event:
     """A comparison and its opposite, however they are written, are the two states of one bit."""
     if (flat.lower == flat.upper).any():
         raise Refusal("real numbers are equal with probability zero; constrain() can make them so, or use < and >")
     sums = flat.sums.tidied()
+    require_smooth(assembly, sums)
     sign = np.where(sums.weights[:, :1].sum(1) < 0, -1, 1)
     lower, upper = np.sort(sign * np.array([flat.lower - sums.offset, flat.upper - sums.offset]), 0) + 0.0
     is_below = np.isinf(lower) & np.isfinite(upper)

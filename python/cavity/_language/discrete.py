@@ -26,7 +26,7 @@ from .._factors import (
     Trials,
 )
 from .assembly import Assembly
-from .conversions import add_sums, as_event, as_sums, as_variables, conjugate, fix
+from .conversions import add_sums, as_event, as_sums, as_variables, conjugate, fix, require_smooth
 from .values import (
     AnyValue,
     Handles,
@@ -61,6 +61,7 @@ def _refuse_chance(value: AnyValue, is_bit: bool) -> Refusal:
         return Refusal(
             f"an unknown p must be a beta variable that is only used as a chance, but {what} is not; beta(name, 1, 1) "
             "is uniform, and probit= and logit= take any real number"
+            "; to pick among several, declare them as one array and index that"
         )
     return Refusal(f"an unknown p must be a dirichlet variable, but {what} is not; logit= takes any real numbers")
 
@@ -211,7 +212,10 @@ def poisson(assembly: Assembly, subject: AnyValue, scopes: Array, exposure: AnyV
         exposure = exposure * positives("the multiplier of rate", value.multiplier)
         return assembly.factors(Count, ids[:, None], scopes, events, None, exposure=exposure)
     if kind == "rate" and not is_constant(value):
-        raise Refusal("an unknown rate must be a gamma variable, or a multiple of one; log_rate= takes any real number")
+        raise Refusal(
+            "an unknown rate must be a gamma variable, or a multiple of one; log_rate= takes any real number"
+            "; to pick among several, declare them as one array and index that"
+        )
     ids = as_variables(assembly, np.log(positives("rate", value)) if kind == "rate" else value, scopes)
     assembly.factors(Poisson, ids[:, None], scopes, events, None, exposure=exposure)
 
@@ -225,6 +229,7 @@ def constrain(assembly: Assembly, condition: AnyValue, scopes: Array) -> None:
             raise Refusal("no state makes it true")
         return fix(assembly, event.ids, event.marks, scopes)
     sums = condition.sums.tidied()
+    require_smooth(assembly, sums)
     terms, is_equality = sums.terms, condition.lower == condition.upper
     if (terms == 0).any():
         raise Refusal("its unknowns cancel at some positions; leave those out")

@@ -1,6 +1,5 @@
 """What the user writes. An expression keeps how it was made, so that it can be evaluated again on other data."""
 
-import sys
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
 from typing import Any, NoReturn
@@ -11,7 +10,7 @@ from .._arrays import Array
 from .._errors import InvalidArgument
 from . import indexing, operations
 from .assembly import Assembly
-from .indexing import Labels
+from .labels import Labels, as_array, fitting, in_order, is_pandas, merged_labels
 from .values import AnyValue, Refusal, is_constant
 
 #: NumPy's and SciPy's names for what a Function's formula knows.
@@ -31,10 +30,13 @@ class Evaluation:
     taken from an `earlier` evaluation."""
 
     def __init__(
-        self, assembly: Assembly, data: Mapping[str, Array] | None = None, earlier: "Evaluation | None" = None
+        self, assembly: Assembly, data: Mapping[str, Any] | None = None, earlier: "Evaluation | None" = None
     ) -> None:
         self.assembly, self.data, self._earlier = assembly, dict(data or {}), earlier
-        self._values: dict[int, tuple[Expression, AnyValue]] = {}
+        self.all_data: dict[str, Any] = (earlier.data if earlier else {}) | self.data
+        #: The variables that hold what define() has named.
+        self.defined: dict[str, AnyValue] = {}
+        self._values: dict[object, AnyValue] = {}
 
     @property
     def predicts(self) -> bool:
@@ -46,20 +48,24 @@ class Evaluation:
         waiting = [given]
         while waiting:
             node = waiting[-1]
-            if id(node) in self._values:
+            if node._key in self._values:
                 waiting.pop()
-            elif node._operation is None and node._text in self.data:
-                self.keep(node, self.data[node._text])
             elif self._earlier is not None and node._data.isdisjoint(self.data):
                 self.keep(node, self._earlier(node))
-            elif missing := [own for own in node._inputs() if id(own) not in self._values]:
+            elif missing := [own for own in self._inputs_of(node) if own._key not in self._values]:
                 waiting += reversed(missing)
             else:
-                self.keep(node, node._evaluate(self))
-        return self._values[id(given)][1]
+                self.keep(node, self._evaluate(node))
+        return self._values[given._key]
+
+    def _inputs_of(self, node: "Expression") -> list["Expression"]:
+        return node._inputs()
+
+    def _evaluate(self, node: "Expression") -> AnyValue:
+        return node._evaluate(self)
 
     def keep(self, node: "Expression", value: AnyValue) -> None:
-        self._values[id(node)] = node, value
+        self._values[node._key] = value
 
 
 def _operator(ufunc: Any, order: int = 1) -> Callable[..., "Expression"]:
@@ -90,25 +96,24 @@ class Expression:
         self,
         draft: Evaluation,
         text: str,
-        operation: Callable[..., AnyValue] | None,
+        operation: Any,
         arguments: Sequence[Any],
         labels: Labels = (),
     ) -> None:
-        """Without an operation it is the data of this name, and its one argument is their value."""
         self._draft, self._text, self._operation, self._arguments = draft, text, operation, tuple(arguments)
         if any(own._draft is not draft for own in self._inputs()):
             raise InvalidArgument(f"{text}: its parts belong to different models")
-        self._data: frozenset[str] = frozenset([text] * (operation is None)).union(
-            *(own._data for own in self._inputs())
-        )
+        self._key = object()
+        own_data = [text] if isinstance(self, Data) else []
+        self._data: frozenset[str] = frozenset(own_data).union(*(own._data for own in self._inputs()))
+        before = draft.assembly.nonlinear_steps
         self._labels: Labels = (None,) * (self.ndim - len(labels)) + labels
+        self._is_nonlinear = draft.assembly.nonlinear_steps > before
 
     def _inputs(self) -> list["Expression"]:
         return [own for own in self._arguments if isinstance(own, Expression)]
 
     def _evaluate(self, evaluation: Evaluation) -> AnyValue:
-        if self._operation is None:
-            return self._arguments[0]
         try:
             with np.errstate(all="ignore"):
                 return self._operation(evaluation.assembly, *map(evaluation, self._arguments))
@@ -168,7 +173,7 @@ class Expression:
 
     def _reduced(self, name: str, operation: Callable[..., AnyValue], axis: Any, flag: bool) -> "Expression":
         made = Expression(
-            self._draft, f"{self._text}.{name}()", _plainly, [getattr(np, name), operation, self, axis, flag]
+            self._draft, f"{self._text}.{name}()", reduction_of, [getattr(np, name), operation, self, axis, flag]
         )
         gone = range(self.ndim) if axis is None else [own % self.ndim for own in _as_tuple(axis)]
         made._labels = tuple(own for k, own in enumerate(self._labels) if k not in gone)
@@ -194,10 +199,12 @@ class Expression:
         words = [text_of(own, is_operand=True) for own in given]
         text = f" {_SIGNS[name]} ".join(words) if name in _SIGNS else f"{name}({', '.join(map(text_of, given))})"
         if name != "matmul":
-            return elementwise(text, _ufunc, given, ufunc)
+            return elementwise(text, ufunc_of, given, ufunc)
         rows, columns = (own._labels if isinstance(own, Expression) else (None,) * np.ndim(own) for own in given)
+        inner = merged_labels(text, [rows[-1:], columns[-2:][:1]])
+        factors = aligned(text, given[0], inner), aligned(text, given[1], (*inner, None)[: len(columns)])
         labels = (*rows[:-1], *columns[1:]) if max(len(rows), len(columns)) < 3 else ()
-        return Expression(self._draft, _short(text), _ufunc, [ufunc, *map(operand, given)], labels)
+        return Expression(self._draft, _short(text), ufunc_of, [ufunc, *factors], labels)
 
     def __array_function__(self, function: Any, _: Any, given: Sequence[Any], keywords: dict[str, Any]) -> Any:
         name = function.__name__
@@ -219,7 +226,23 @@ class Expression:
         )
 
 
-def _ufunc(assembly: Assembly, ufunc: Any, *values: AnyValue) -> AnyValue:
+class Data(Expression):
+    """Numbers or labels that an evaluation may replace. It puts pandas' data in the order of `order`."""
+
+    def __init__(self, draft: Evaluation, name: str, declared: Any, order: Labels = ()) -> None:
+        self.declared, self._order = declared, order
+        super().__init__(draft, name, None, ())
+
+    def _evaluate(self, evaluation: Evaluation) -> AnyValue:
+        given = evaluation.all_data.get(self._text, self.declared)
+        if hasattr(given, "columns") and hasattr(self.declared, "columns") and self.declared.columns.is_unique:
+            if not (is_there := self.declared.columns.isin(given.columns)).all():
+                raise InvalidArgument(f"{self._text}: it lacks the column {self.declared.columns[~is_there][0]!r}")
+            given = given[self.declared.columns]
+        return in_order(self._text, given, self._order)
+
+
+def ufunc_of(assembly: Assembly, ufunc: Any, *values: AnyValue) -> AnyValue:
     name = ufunc.__name__
     if all(map(is_constant, values)):
         try:
@@ -243,7 +266,7 @@ def _ufunc(assembly: Assembly, ufunc: Any, *values: AnyValue) -> AnyValue:
     return operations.applied(assembly, partial(operations.code_factor, ufunc), *values)
 
 
-def _plainly(assembly: Assembly, plain: Any, operation: Any, value: AnyValue, axis: Any, flag: bool) -> AnyValue:
+def reduction_of(assembly: Assembly, plain: Any, operation: Any, value: AnyValue, axis: Any, flag: bool) -> AnyValue:
     return np.asarray(plain(value, axis)) if is_constant(value) else operation(assembly, value, axis, flag)
 
 
@@ -279,17 +302,12 @@ def text_of(given: Any, is_operand: bool = False) -> str:
     return str(getattr(given, "name", None) or "…")
 
 
-def is_pandas(given: Any) -> bool:
-    pandas = sys.modules.get("pandas")
-    return pandas is not None and isinstance(given, pandas.Series | pandas.DataFrame)
-
-
 def operand(given: Any) -> Any:
     """An expression, or else a copy as an array. A list may hold expressions."""
     if isinstance(given, Expression):
         return given
     try:
-        return _constant(given)
+        return as_array(given)
     except InvalidArgument:
         if not _holds_expression(given):
             raise
@@ -300,60 +318,18 @@ def _holds_expression(given: Any) -> bool:
     return isinstance(given, Expression) or (isinstance(given, list | tuple) and any(map(_holds_expression, given)))
 
 
-def _constant(given: Any) -> Array:
-    if np.ma.is_masked(given):
-        given = np.ma.filled(given.astype(float), np.nan)
-    try:
-        array = np.array(given.toarray() if hasattr(given, "toarray") else given)
-    except ValueError as cause:
-        raise InvalidArgument(f"an array must have rows of equal length: {cause}") from None
-    if array.dtype.kind == "O" and array.size:
-        held = given.to_numpy(object, na_value=np.nan) if is_pandas(given) else array
-        if all(isinstance(own, int | float | np.number | np.bool_ | None) for own in held.flat):
-            return np.array([np.nan if own is None else own for own in held.flat]).reshape(held.shape)
-    return array
-
-
-def merged_labels(text: str, all_labels: Sequence[Labels]) -> Labels:
-    """Of arrays that broadcast."""
-    merged: list[Any] = [None] * max(map(len, all_labels), default=0)
-    for labels in all_labels:
-        for axis, own in enumerate(labels, len(merged) - len(labels)):
-            if merged[axis] is None or (own is not None and len(merged[axis]) == 1):
-                merged[axis] = own
-            elif own is not None and len(own) > 1 and not own.equals(merged[axis]):
-                raise InvalidArgument(
-                    f"{text}: the labels {list(merged[axis][:4])}… and {list(own[:4])}… differ, or are in another "
-                    "order; index both by the same labels"
-                )
-    return tuple(merged)
-
-
 def aligned(text: str, given: Any, labels: Labels) -> Any:
-    """operand(), but pandas' data are put in the order of the labels. A default index that lacks some is no label."""
-    if not is_pandas(given):
-        return operand(given)
-    for axis, own in zip(range(given.ndim)[::-1], labels[::-1], strict=False):
-        held = given.axes[axis]
-        if own is not None and held.is_unique and own.isin(held).all():
-            given = given.reindex(own, axis=axis)
-        elif own is not None and not np.array_equal(held, np.arange(len(held))):
-            raise InvalidArgument(
-                f"{text}: {text_of(given)} does not have each of the labels {list(own[:4])}… once; to take it by "
-                "position, use to_numpy()"
-            )
-    return operand(given)
+    """operand(), but pandas' data are put in the order of the labels, also when they are a model's."""
+    if isinstance(given, Data) and any(own is not None for own in labels):
+        return Data(given._draft, given._text, given.declared, labels)
+    return in_order(text, given, labels) if is_pandas(given) else operand(given)
 
 
 def elementwise(text: str, operation: Callable[..., AnyValue], given: Sequence[Any], *first: Any) -> Expression:
-    parts = [own for own in map(operand, given) if isinstance(own, Expression)]
+    given = [own if is_pandas(own) else operand(own) for own in given]
+    parts = [own for own in given if isinstance(own, Expression)]
     labels = merged_labels(text, [own._labels for own in parts])
     arguments = [*first, *(aligned(text, own, labels) for own in given)]
     made = Expression(parts[0]._draft, _short(text), operation, arguments, labels)
     made._labels = fitting(made._labels, made.shape)
     return made
-
-
-def fitting(labels: Labels, shape: tuple[int, ...]) -> Labels:
-    """Without the labels of an axis that was broadcast from one element."""
-    return tuple(own if own is not None and len(own) == n else None for own, n in zip(labels, shape, strict=True))

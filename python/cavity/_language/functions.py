@@ -54,7 +54,7 @@ def _as_factor(function: Callable[..., Any], count: int, text: str) -> str | Cal
     return partial(operations.code_factor, function)
 
 
-def _apply(assembly: Assembly, function: Callable[..., Any], factor: Any, *values: AnyValue) -> AnyValue:
+def function_of(assembly: Assembly, function: Callable[..., Any], factor: Any, *values: AnyValue) -> AnyValue:
     if all(map(is_constant, values)):
         return np.asarray(np.vectorize(function, [float])(*values))
     return operations.applied(assembly, factor, *values)
@@ -71,4 +71,4 @@ def apply(function: Callable[..., Any], *arguments: Any) -> Expression:
     )
     if not callable(function) or not any(isinstance(operand(own), Expression) for own in arguments):
         raise InvalidArgument(f"{text}: it takes a function, and then at least one part of a model")
-    return elementwise(text, _apply, arguments, function, _as_factor(function, len(arguments), text))
+    return elementwise(text, function_of, arguments, function, _as_factor(function, len(arguments), text))

@@ -2,14 +2,14 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import partial
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 
 from .._arrays import Array
 from .assembly import Assembly
 from .conversions import as_categorical, as_event, as_picked, as_sums, with_one_selector
+from .labels import Labels
 from .values import (
     AnyValue,
     Event,
@@ -26,9 +26,6 @@ from .values import (
     taken,
     together,
 )
-
-#: A pandas index or None for each axis.
-Labels: TypeAlias = tuple[Any, ...]
 
 
 def _is_mask(key: Any) -> bool:
@@ -133,11 +130,14 @@ def labels_after(labels: Labels, keys: Sequence[Any], rank: int) -> Labels:
 
 def rearranged(assembly: Assembly, change: Callable[..., Array], *values: AnyValue) -> AnyValue:
     """What a function that only moves elements, such as np.stack, makes of these arrays."""
+    whole = values[0] if len(values) == 1 else _end_to_end(assembly, [flattened(own) for own in values])
+    return taken(whole, moved_positions(change, values))
+
+
+def moved_positions(change: Callable[..., Array], values: Sequence[AnyValue]) -> Array:
+    """Among the elements of all the arrays, end to end."""
     firsts = np.cumsum([0, *(np.prod(own.shape, dtype=int) for own in values)])
-    positions = change(*(positions_of(own) + first for own, first in zip(values, firsts, strict=False)))
-    return taken(
-        values[0] if len(values) == 1 else _end_to_end(assembly, [flattened(own) for own in values]), positions
-    )
+    return change(*(positions_of(own) + first for own, first in zip(values, firsts, strict=False)))
 
 
 def _end_to_end(assembly: Assembly, values: list[AnyValue]) -> AnyValue:
@@ -163,7 +163,8 @@ def _padded(rows: Array, width: int) -> Array:
 def where(assembly: Assembly, condition: AnyValue, then: AnyValue, otherwise: AnyValue) -> AnyValue:
     condition, then, otherwise = together(condition, then, otherwise)
     if is_constant(condition):
-        return rearranged(assembly, partial(np.where, condition), then, otherwise)
+        is_true: Array = np.asarray(condition, bool)
+        return rearranged(assembly, lambda a, b: is_true * a + ~is_true * b, then, otherwise)
     event = as_event(assembly, condition)
     options = rearranged(assembly, lambda a, b: np.where(event.marks, a[..., None], b[..., None]), then, otherwise)
     return pick(assembly, event.ids, options)

@@ -4,6 +4,7 @@ import operator
 import sys
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any, TypeAlias, Unpack
 
 import numpy as np
@@ -13,15 +14,17 @@ from .._factor import Factor, native
 from .._graph import Graph
 from .._runs import Options, fields
 from .assembly import Assembly
-from .expression import Evaluation, Expression, aligned, is_pandas, merged_labels, operand, text_of
-from .fit import ModelFit, Recipe, Run, checked_data, graph_of
-from .indexing import Labels
-from .statements import Censored, Line, Statement, enter, evaluated
-from .values import Range, is_constant
+from .expression import Data, Evaluation, Expression, aligned, operand, text_of
+from .fit import ModelFit, checked_data, kept
+from .labels import Labels, is_default, is_pandas, merged_labels
+from .runs import Recipe, Run, graph_of
+from .statements import Censored, Line, Statement, enter
+from .values import Handles, Picked, Range, is_constant
 
 #: A new name, or unknowns that were declared before.
 Subject: TypeAlias = str | Expression
-Shape: TypeAlias = int | Sequence[int] | None
+#: Lengths, or an expression that has them.
+Shape: TypeAlias = int | Sequence[int] | Expression | None
 
 #: A function of a score, and the keyword that takes the score itself.
 _LINKS = {("p", "expit"): "logit", ("p", "ndtr"): "probit", ("rate", "exp"): "log_rate"}
@@ -32,8 +35,9 @@ class Model:
 
     Each distribution takes a new name, and gives an Expression for its unknowns. With `observed=` it states readings
     instead. In place of a name, unknowns that exist get a further factor, as in `normal(x[1:], x[:-1], 0.1)`.
-    Arguments broadcast as in NumPy, to `shape=` if that is given. `index=` gives labels to the first axis, or as a
-    tuple of lists to several. A line that is refused leaves the model as it was.
+    Arguments broadcast as in NumPy, to `shape=` if that is given, which may be data to follow.
+    `index=` gives labels to the first axis, or as a tuple of lists to several. A line that is refused leaves the
+    model as it was.
     """
 
     def __init__(self) -> None:
@@ -72,20 +76,23 @@ class Model:
         sizes, labels = _layout(name, shape, index)
         lists = {"cuts", "concentration", *(given if distribution == "categorical" else ())}
         inherited = [own._labels for key, own in given.items() if isinstance(own, Expression) and key not in lists]
-        labels = merged_labels(name, [labels, *inherited, *([] if target is None else [target._labels])])
+        labels = merged_labels(name, [labels if target is None else target._labels, *inherited])
         readings = (observed.lower, observed.upper) if isinstance(observed, Censored) else (observed,)
+        names = self._state_names(name, distribution, states, given, observed)
+        tail = None if names is None or distribution == "ordinal" else _index(names)
         caller = sys._getframe(2)
         line = Line(
             name,
             distribution,
-            {key: aligned(name, own, (*labels, None) if key in lists else labels) for key, own in given.items()},
+            {key: aligned(name, own, (*labels, tail) if key in lists else labels) for key, own in given.items()},
             self._where,
             f"{caller.f_code.co_filename}, line {caller.f_lineno}",
             () if observed is None else tuple(aligned(name, own, labels) for own in readings),
             target,
             sizes,
             labels,
-            _state_names(name, states, observed),
+            is_named,
+            names,
             options,
         )
         wanted = dict(self._draft.assembly.parameters)
@@ -98,14 +105,36 @@ class Model:
         self._names.update([name][:is_named])
         return statement
 
+    def _state_names(
+        self, name: str, distribution: str, states: Sequence[Any] | None, given: dict[str, Any], observed: Any
+    ) -> tuple[Any, ...] | None:
+        """By default those of the chances, or else the categories of pandas' readings."""
+        if states is not None:
+            if np.ndim(states) != 1 or len(set(states)) < len(states):
+                raise InvalidArgument(f"{name}: states is {states!r}, but must list a name of its own for each")
+            return tuple(np.asarray(states, object).tolist())
+        for own in given.values() if distribution in ("categorical", "dirichlet") else ():
+            value = self._draft(own)
+            value = value.options if isinstance(value, Picked) else value
+            index = own.axes[-1] if is_pandas(own) else own._labels[-1] if getattr(own, "_labels", ()) else None
+            if isinstance(value, Handles):
+                index = value.names
+            if index is not None and not is_default(index):
+                return tuple(index)
+        readings = observed.declared if isinstance(observed, Data) else observed
+        kinds = getattr(getattr(readings, "dtype", None), "categories", None)
+        if kinds is not None and distribution == "ordinal" and not readings.dtype.ordered:
+            raise InvalidArgument(f"{name}: the categories of observed have no order; give it as states=")
+        return None if kinds is None else tuple(kinds)
+
     def data(self, name: str, values: Any) -> Expression:
         """Numbers or labels that fit() and predict() can replace, by others of any length. Unknowns can index them."""
         self._require_new(name)
-        if isinstance(held := operand(values), Expression):
+        if isinstance(operand(values), Expression):
             raise InvalidArgument(f"{name}: data must be known; define() names an expression")
         self._names.add(name)
         self._data.append(name)
-        return Expression(self._draft, name, None, [held])
+        return Data(self._draft, name, kept(values))
 
     def define(self, name: str, value: Expression) -> Expression:
         """Names an expression, so that a fit shows it."""
@@ -300,14 +329,10 @@ class Model:
     def _recipe(self, data: Mapping[str, Any] | None) -> Recipe:
         if not self._statements:
             raise InvalidArgument("the model is empty")
-        given = checked_data(data, self._data)
+        recipe = Recipe(tuple(self._statements), checked_data(data, self._data), tuple(self._data))
         # The draft has also seen expressions that no statement uses.
-        wanted = (
-            evaluated(self._statements, Assembly(), given).assembly
-            if self._draft.assembly.parameters or given
-            else Assembly()
-        )
-        return Recipe(tuple(self._statements), given, tuple(self._data), tuple(wanted.parameters))
+        is_open = self._draft.assembly.parameters or recipe.data
+        return replace(recipe, parameters=tuple(recipe.evaluate().assembly.parameters) if is_open else ())
 
     def graph(self, data: Mapping[str, Any] | None = None) -> Graph:
         """To draw, save, `compare` or add to. Its variables are named as "w[0]", and helpers' names hold a ~."""
@@ -324,15 +349,7 @@ class Model:
             raise TypeError(f"start is a {type(start).__name__}, but must be an earlier fit")
         recipe = self._recipe(data)
         run = Run(recipe.evaluate(), options, None if start is None else start._live[1])
-        lines = [own.line for own in recipe.statements]
-        names = [
-            own.name
-            for own in lines
-            if own.name in self._names
-            and own.target is None
-            and not own.observed
-            and own.distribution not in ("constrain", "factor")
-        ]
+        names = [own.line.name for own in recipe.statements if own.line.is_named and not own.line.observed]
         quiet = {key: own for key, own in options.items() if key not in ("progress", "trace", "on_sweep", "on_update")}
         return ModelFit(names=tuple(names), _recipe=recipe, _run=run, _options=quiet, **fields(run.answer))
 
@@ -349,9 +366,11 @@ def _one_of(name: Subject, **given: Any) -> dict[str, Any]:
     return chosen
 
 
-def _layout(name: str, shape: Shape, index: Any) -> tuple[tuple[int, ...], Labels]:
+def _layout(name: str, shape: Shape, index: Any) -> tuple[Any, Labels]:
+    if isinstance(shape, Expression) and index is None:
+        return shape, shape._labels
     try:
-        sizes = () if shape is None else tuple(map(operator.index, np.atleast_1d(shape).tolist()))
+        sizes = () if shape is None else tuple(map(operator.index, np.atleast_1d(np.asarray(shape)).tolist()))
     except TypeError:
         raise InvalidArgument(f"{name}: shape is {shape!r}, but must be a whole number or several") from None
     if any(size < 1 for size in sizes):
@@ -372,11 +391,6 @@ def _layout(name: str, shape: Shape, index: Any) -> tuple[tuple[int, ...], Label
     return sizes or lengths, labels + (None,) * (len(sizes) - len(labels))
 
 
-def _state_names(name: str, states: Sequence[Any] | None, observed: Any) -> tuple[Any, ...] | None:
-    """By default the categories of pandas' readings."""
-    if states is None:
-        is_categorical = is_pandas(observed) and hasattr(observed, "cat")
-        return tuple(observed.cat.categories) if is_categorical else None
-    if np.ndim(states) != 1 or len(set(states)) < len(states):
-        raise InvalidArgument(f"{name}: states is {states!r}, but must list a name of its own for each")
-    return tuple(np.asarray(states, object).tolist())
+def _index(labels: Any) -> Any:
+    """None without pandas, since nothing can then be aligned with it."""
+    return sys.modules["pandas"].Index(labels) if "pandas" in sys.modules else None

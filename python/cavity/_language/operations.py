@@ -86,6 +86,7 @@ def multiply(assembly: Assembly, a: AnyValue, b: AnyValue) -> AnyValue:
         if isinstance(a, Powers):
             return replace(a, multiplier=a.multiplier * numbers)
         return reals("a multiplier", a) * numbers if is_constant(a) else as_sums(assembly, a).times(numbers)
+    assembly.nonlinear_steps += 1
     if isinstance(a, Powers) and isinstance(b, Powers) and a.source is b.source and (a.positions == b.positions).all():
         return replace(a, multiplier=a.multiplier * b.multiplier, exponent=a.exponent + b.exponent)
     shape, candidates = a.shape, [(own, other) for own, other in ((a, b), (b, a)) if isinstance(own, Powers)]
@@ -128,6 +129,7 @@ def _weighted(assembly: Assembly, weight: Powers, other: AnyValue) -> Sums:
 def power(assembly: Assembly, a: AnyValue, b: AnyValue) -> AnyValue:
     if is_constant(a) and is_constant(b):
         return reals("a base", a) ** reals("an exponent", b)
+    assembly.nonlinear_steps += 1
     if is_constant(b) and b.shape == ():
         exponent = float(reals("the exponent", b))
         if isinstance(a, Powers) and (exponent.is_integer() or (a.source.is_positive and (a.multiplier > 0).all())):
@@ -155,6 +157,7 @@ def applied(assembly: Assembly, function: str | Callable[..., Factor], *values: 
     """A function of each element. It is a formula with a field for each value, or makes the factor from an Argument
     for each. Arguments that follow one variable share it, since their joint belief would be singular."""
     values = tuple(together(*values))
+    assembly.nonlinear_steps += 1
     if all(isinstance(own, Picked) or is_constant(own) for own in values) and (
         picked := _by_options(assembly, lambda own, *options: applied(own, function, *options), *values)
     ):
@@ -203,7 +206,7 @@ def code_factor(function: Callable[..., Any], *given: Argument) -> Factor:
     return Function(partial(_called, function, given))
 
 
-def _lined_up(value: AnyValue, axis: Any) -> AnyValue:
+def lined_up(value: AnyValue, axis: Any) -> AnyValue:
     """With the axes that are to be reduced as one, at the end."""
     positions = positions_of(value)
     axes = np.atleast_1d(np.arange(positions.ndim) if axis is None else axis).tolist()
@@ -212,7 +215,7 @@ def _lined_up(value: AnyValue, axis: Any) -> AnyValue:
 
 
 def total(assembly: Assembly, value: AnyValue, axis: Any, averaged: bool = False) -> AnyValue:
-    sums = _lined_up(as_sums(assembly, value), axis)
+    sums = lined_up(as_sums(assembly, value), axis)
     shape = (*sums.shape[:-1], sums.ids.shape[-2] * sums.ids.shape[-1])
     whole = Sums(sums.offset.sum(-1), sums.ids.reshape(shape), sums.weights.reshape(shape))
     whole = whole.times(1 / sums.shape[-1]) if averaged else whole
@@ -220,12 +223,17 @@ def total(assembly: Assembly, value: AnyValue, axis: Any, averaged: bool = False
 
 
 def matmul(assembly: Assembly, a: AnyValue, b: AnyValue) -> AnyValue:
+    a, b, axis = matmul_operands(a, b)
+    return total(assembly, multiply(assembly, a, b), axis)
+
+
+def matmul_operands(a: AnyValue, b: AnyValue) -> tuple[AnyValue, AnyValue, int]:
+    """Arrays whose product, summed over the axis, is a @ b."""
     if not a.shape or not b.shape or a.shape[-1] != b.shape[-min(2, len(b.shape))]:
         raise Refusal(f"the shapes {a.shape} and {b.shape} do not fit")
     if len(b.shape) == 1:
-        return total(assembly, multiply(assembly, a, b), -1)
-    rows = reshaped(b, (*b.shape[:-2], *[1] * (len(a.shape) > 1), *b.shape[-2:]))
-    return total(assembly, multiply(assembly, reshaped(a, (*a.shape, 1)), rows), -2)
+        return a, b, -1
+    return reshaped(a, (*a.shape, 1)), reshaped(b, (*b.shape[:-2], *[1] * (len(a.shape) > 1), *b.shape[-2:])), -2
 
 
 def compare(assembly: Assembly, test: Callable[[Any, Any], Any], a: AnyValue, b: AnyValue) -> AnyValue:
@@ -285,7 +293,7 @@ def logic(assembly: Assembly, join: Callable[[Any, Any], Any], a: AnyValue, b: A
 
 
 def quantified(assembly: Assembly, value: AnyValue, axis: Any, is_all: bool) -> AnyValue:
-    bits = _lined_up(as_categorical(assembly, as_event(assembly, value)), axis)
+    bits = lined_up(as_categorical(assembly, as_event(assembly, value)), axis)
     inputs = bits.ids.reshape(-1, bits.shape[-1])
     scopes = assembly.scope_of(inputs)
     out = assembly.variables(scopes, "categorical", 2)

@@ -8,12 +8,13 @@ from typing import Any
 import numpy as np
 
 from .._arrays import Array
+from .._errors import InvalidArgument
 from .._factor import Factor
 from .._factors import Ordinal, Softmax
 from . import discrete, operations
 from .conversions import as_sums, as_variables
-from .expression import Evaluation, Expression
-from .statements import Statement, arguments_of, as_read, own_shapes, state_count
+from .expression import Data, Evaluation, Expression
+from .statements import Rows, Statement, arguments_of, as_read, own_shapes, state_count
 from .values import AnyValue, Refusal, counts, positives, reshaped
 
 
@@ -43,12 +44,38 @@ def _with_noise(ratio: Array | float, mean: Array, variance: Array, square: Arra
     return mean, variance + ratio * square
 
 
+def _new_rows(asked: Statement, evaluation: Evaluation) -> Rows:
+    """An unknown for each fitted row has nothing to say of other rows."""
+    hint = f"if an unknown has an element for each row, declare it with shape= one of the data, {sorted(asked._data)}"
+    try:
+        rows = arguments_of(asked.line, evaluation, own_shapes(asked.line, evaluation))
+    except InvalidArgument as error:
+        error.add_note(hint)
+        raise
+    except Refusal as cause:
+        raise Refusal(f"{cause}; {hint}") from None
+    if rows.shape == asked.shape != () and _has_fewer_rows(asked, evaluation):
+        raise Refusal(f"the new data have one row, but it keeps the shape {rows.shape} of the fitted ones; {hint}")
+    return rows
+
+
+def _has_fewer_rows(asked: Statement, evaluation: Evaluation) -> bool:
+    """Whether one row has replaced all the data that the statement's arguments took row by row."""
+    waiting, lengths = [own for own in asked.line.given.values() if isinstance(own, Expression)], []
+    while waiting:
+        node = waiting.pop()
+        if isinstance(node, Data) and node.shape[:1] == asked.shape[:1] != (1,):
+            lengths.append(evaluation(node).shape[:1])
+        waiting += [own for own in node._inputs() if own._data]
+    return bool(lengths) and all(own in ((), (1,)) for own in lengths)
+
+
 def plan_prediction(evaluation: Evaluation, asked: Expression) -> Plan:
     assembly, line = evaluation.assembly, asked.line if isinstance(asked, Statement) else None
     if not isinstance(asked, Statement) or line is None or not line.observed:
         value = as_read(assembly, evaluation(asked))
         return Plan(value.shape, value)
-    rows = arguments_of(line, evaluation, own_shapes(line, evaluation))
+    rows = _new_rows(asked, evaluation)
     given, shape, kind = rows.given, rows.shape, line.distribution
     if kind == "ordinal" or (kind == "categorical" and "logit" in given):
         if rows.scopes.any():

@@ -54,6 +54,7 @@ def spread(assembly: Assembly, kind: str, value: AnyValue, power: float = 1) -> 
         raise Refusal(
             f"an unknown {kind} must be a multiple or a power of one unknown with a fixed prior, such as "
             "half_normal, exponential, uniform or gamma"
+            "; to pick among several, declare them as one array and index that"
         )
     if not value.source.is_positive:
         raise Refusal(f"{kind} is {value.source.name}, which can be negative; declare it with half_normal")
@@ -113,11 +114,13 @@ def normal(assembly: Assembly, subject: AnyValue, scopes: Array, mean: AnyValue,
 
 
 def switch(assembly: Assembly, subject: AnyValue, scopes: Array, mean: AnyValue, **given: AnyValue) -> bool:
-    """A normal whose mean or spread is picked, as one Switch. False if that cannot hold it."""
+    """A normal whose mean or spread is picked, as one Switch. False if gates must hold it."""
     ((kind, value),) = given.items()
     if isinstance(subject, Between | Picked):
         return False
     picks = with_one_selector(assembly, [own for own in (mean, value) if isinstance(own, Picked)])
+    if len(scopes) > 1 and (picks[0].selector == picks[0].selector[0]).all():
+        return False  # One gate on all the rows keeps their correlations.
     selector, shape = picks[0].selector, (len(scopes), picks[0].states)
     spreads = (
         picks[-1].options

@@ -14,7 +14,7 @@ from . import discrete, operations, reals
 from .assembly import Assembly
 from .conversions import as_categorical, as_event, as_picked, as_sums, as_variables, conjugate, state_numbers
 from .expression import Evaluation, Expression
-from .indexing import Labels
+from .labels import Labels
 from .values import (
     AnyValue,
     Between,
@@ -67,8 +67,11 @@ class Line:
     observed: tuple[Any, ...] = ()
     #: Unknowns that were declared before, and of which this is a further factor.
     target: Expression | None = None
-    shape: tuple[int, ...] = ()
+    #: Its lengths, or an expression that has them.
+    shape: Any = ()
     labels: Labels = ()
+    #: Whether the name is new, and not that of a target or a condition.
+    is_named: bool = False
     states: tuple[Any, ...] | None = None
     options: dict[str, Any] = field(default_factory=dict)
 
@@ -127,8 +130,8 @@ class Statement(Expression):
 
     def __init__(self, draft: Evaluation, line: Line) -> None:
         self.line = line
-        parts = [*line.given.values(), line.where, *line.observed, line.target]
-        super().__init__(draft, line.name, _no_operation, parts, line.labels)
+        parts = [*line.given.values(), line.where, *line.observed, line.target, line.shape]
+        super().__init__(draft, line.name, None, parts, line.labels)
 
     def _evaluate(self, evaluation: Evaluation) -> AnyValue:
         return self.stated(evaluation, is_observed=bool(self.line.observed) and not evaluation.predicts)
@@ -145,28 +148,24 @@ class Statement(Expression):
             assembly.statement = ""
 
 
-def _no_operation() -> None:
-    """A statement evaluates itself."""
-
-
 def own_shapes(line: Line, evaluation: Evaluation) -> dict[str, tuple[int, ...]]:
     """What a statement's shape must fit, beside its arguments. New rows need not fit the old readings."""
-    if evaluation.predicts and any(own._data & evaluation.data.keys() for own in _expressions(line)):
-        return {}
-    readings = dict(
-        zip(("observed", "its upper bound"), (evaluation(own).shape for own in line.observed), strict=False)
+    shapes = {"shape": evaluation(line.shape).shape} if isinstance(line.shape, Expression) else {}
+    parts = [own for own in (*line.given.values(), line.where, line.shape) if isinstance(own, Expression)]
+    if evaluation.predicts and any(own._data & evaluation.data.keys() for own in parts):
+        return shapes
+    readings = {key: evaluation(own).shape for key, own in zip(("observed", "upper"), line.observed, strict=False)}
+    return {"shape": line.shape, **shapes, **readings} | (
+        {} if line.target is None else {"it": evaluation(line.target).shape}
     )
-    return {"shape": line.shape, **readings, **({} if line.target is None else {"it": evaluation(line.target).shape})}
-
-
-def _expressions(line: Line) -> list[Expression]:
-    return [own for own in (*line.given.values(), line.where) if isinstance(own, Expression)]
 
 
 def _state(line: Line, evaluation: Evaluation, is_observed: bool) -> AnyValue:
     assembly = evaluation.assembly
     if line.distribution == "define":
-        return as_read(assembly, evaluation(line.given["value"]))
+        if is_constant(value := evaluation(line.given["value"])):
+            raise Refusal("it is known, so there is nothing to infer; data() names numbers")
+        return value
     shapes = own_shapes(line, evaluation)
     rows = arguments_of(line, evaluation, shapes)
     for key in ("shape", "observed")[: 1 if len(line.observed) > 1 else 2]:
@@ -180,7 +179,7 @@ def _state(line: Line, evaluation: Evaluation, is_observed: bool) -> AnyValue:
         if is_constant(rows.given[kind]):
             assembly.least_sd = min(assembly.least_sd, positives(kind, rows.given[kind]).min())
     if line.distribution in _FIXED_ONLY or (line.distribution in _REAL and is_fixed):
-        if not is_observed and line.target is None and not evaluation.predicts:
+        if line.target is None and not line.observed:
             return reshaped(_source(assembly, line, rows), rows.shape)
         if line.distribution in _FIXED_ONLY:
             raise Refusal(f"a {line.distribution} takes a new name, and is not observed")
@@ -324,19 +323,16 @@ def enter(assembly: Assembly, outer: Array, condition: AnyValue) -> Array:
     if is_constant(condition):
         raise Refusal("the condition is known; index the data by it instead")
     outer, event = together(outer, as_event(assembly, condition))
-    if (event.marks.sum(-1) == 1).all():
+    is_grouped = not (event.marks.sum(-1) == 1).all()
+    if event.marks.shape[-1] > 2 and any(
+        assembly.gated.setdefault(own, is_grouped) != is_grouped for own in event.ids.ravel().tolist()
+    ):
+        raise Refusal(
+            "one when() of that variable covers several of its states, and another just one, so they cannot be "
+            "weighed together; write a when() for each state, as z == 1"
+        )
+    if not is_grouped:
         return assembly.scope(outer, event.ids, event.marks.argmax(-1))
-    if event.marks.shape[-1] > 2:
-        raise Refusal("it covers several states, but a gate weighs each by itself; write a when() for each, as z == 1")
-    return assembly.scope(outer, as_categorical(assembly, event).ids, 1)
-
-
-def evaluated(statements: Sequence[Statement], assembly: Assembly, data: Mapping[str, Array]) -> Evaluation:
-    evaluation = Evaluation(assembly, data)
-    for statement in statements:
-        try:
-            evaluation(statement)
-        except InvalidArgument as error:
-            error.add_note(f"{statement.line.name} was written at {statement.line.origin}")
-            raise
-    return evaluation
+    # A group and its opposite are the two states of one bit.
+    bits = as_categorical(assembly, Event(event.ids, event.marks ^ event.marks[..., :1]))
+    return assembly.scope(outer, bits.ids, 1 - event.marks[..., 0])

@@ -17,6 +17,11 @@
 /// Options::seed, and the result warns of that.
 namespace cavity {
 
+namespace detail {
+/// Rows can be alike only in what they make of values that are given.
+inline Traits draw_traits(bool is_given) { return is_given ? Traits{.components = {{1, 1}}} : Traits{}; }
+}  // namespace detail
+
 ///     graph.add_factor(CategoricalDraw{}, probabilities, z);
 ///     graph.add_factor(CategoricalDraw{.value = 2}, truth, row0, row1, row2);
 struct CategoricalDraw {
@@ -34,7 +39,7 @@ struct CategoricalDraw {
   void check(std::span<const VariableType> variables) const;
   Outcome send(std::size_t slot, const Messages& cavities, MutableParameters out) const;
   std::optional<double> log_normaliser(const Messages& cavities, const Messages& beliefs) const;
-  detail::Traits traits() const { return {.components = {1, value ? 1U : 0U}}; }
+  detail::Traits traits() const { return detail::draw_traits(value.has_value()); }
 };
 
 struct BernoulliDraw {
@@ -50,7 +55,7 @@ struct BernoulliDraw {
   void check(std::span<const VariableType> variables) const;
   Outcome send(std::size_t slot, const Messages& cavities, MutableParameters out) const;
   std::optional<double> log_normaliser(const Messages& cavities, const Messages& beliefs) const;
-  detail::Traits traits() const { return {.components = {1, value ? 1U : 0U}}; }
+  detail::Traits traits() const { return detail::draw_traits(value.has_value()); }
 };
 
 /// Which one variable all the components of a Switch have in common.

@@ -34,6 +34,7 @@ struct Gate {
   Outcome send(std::size_t slot, const Messages& cavities, MutableParameters out) const;
   std::optional<double> log_normaliser(const Messages& cavities, const Messages& beliefs) const;
   std::unique_ptr<FactorState> make_state() const;
+  static detail::Traits traits() { return {.components = {{1, 0}}}; }
   void add_doubts(FactorId id, Result& result) const;
 };
 

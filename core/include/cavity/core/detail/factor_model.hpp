@@ -45,7 +45,8 @@ struct Traits {
   struct Components {
     std::size_t first = 0;
     std::size_t sets = 0;
-  } components{};
+  };
+  std::optional<Components> components{};
 
   /// It stays the same if its first two variables both change sign.
   bool is_bilinear = false;
