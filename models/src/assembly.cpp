@@ -2,6 +2,7 @@
 
 #include <fmt/format.h>
 
+#include "latent/censored.hpp"
 #include "latent/regression_scales.hpp"
 #include "learning/guess.hpp"
 
@@ -115,14 +116,18 @@ ComplexSpectralMatrix as_spectral(const AnyMatrix<Complex>& matrix) {
 
 RegressionModel assemble_regression(const AnyMatrix<double>& features, const VectorView& observations,
                                     const Likelihood& likelihood, const ChoosePriors& choose,
-                                    const Intercept& intercept, const Vector& weights) {
+                                    const Intercept& intercept, const Vector& weights,
+                                    const Censoring& censoring) {
   const auto assemble = [&](const auto& held) {
-    auto start = on_demand([&] { return guess_regression(Features(held), observations, likelihood); });
+    auto start = on_demand([&] {
+      const Censored readings("regression", likelihood, observations, censoring);
+      return guess_regression(Features(held), readings.values(), likelihood);
+    });
     const PriorChoice choice = choose(std::ref(start));
-    RegressionOptions options{.priors = choice.whole(), .weights = weights};
+    RegressionOptions options{.priors = choice.whole(), .weights = weights, .censoring = censoring};
     if (const auto* given = std::get_if<AnyFactor>(&intercept)) {
       options.intercept = *given;
-    } else if (std::get<bool>(intercept)) {
+    } else if (std::get<bool>(intercept) && !likelihood.is_ordinal()) {
       options.intercept = start().intercept;
     }
     RegressionModel model(held, observations, likelihood, options);

@@ -6,6 +6,7 @@
 #include "cavity/core/detail/require_matrix.hpp"
 #include "cavity/factors/detail/definiteness.hpp"
 #include "cavity/schedulers/infer.hpp"
+#include "latent/categories.hpp"
 #include "latent/observed.hpp"
 #include "summaries.hpp"
 
@@ -85,6 +86,7 @@ GaussianProcess::GaussianProcess(Matrix kernel, const VectorView& observations, 
   constexpr std::string_view where = "gaussian process";
   detail::require_symmetric(where, "kernel", kernel, kernel.rows());
   detail::require(where, "mean", options.mean, detail::Domain::finite);
+  detail::refuse_categories(where, likelihood);
   if (likelihood.with_noise) {
     throw InvalidArgument(
         "gaussian process: with a kernel matrix the noise must be given; with an RBF kernel on features it "

@@ -2,6 +2,8 @@
 
 #include <fmt/format.h>
 
+#include <algorithm>
+#include <array>
 #include <limits>
 
 #include "cavity/core/detail/require.hpp"
@@ -9,11 +11,16 @@
 #include "cavity/core/error.hpp"
 #include "cavity/factors/likelihoods.hpp"
 #include "cavity/factors/priors.hpp"
+#include "cavity/factors/readings.hpp"
+#include "latent/categories.hpp"
+#include "latent/censored.hpp"
+#include "latent/observed.hpp"
 
 namespace cavity {
 namespace {
 
 using detail::Domain;
+using detail::log_mass;
 
 constexpr double unbounded = std::numeric_limits<double>::infinity();
 
@@ -28,14 +35,6 @@ std::int64_t as_count(std::string_view where, double y, double most) {
   return static_cast<std::int64_t>(y);
 }
 
-double log_mass(const AnyFactor& factor, const Moments& latent) {
-  if (latent.variance == 0)
-    return factor.model().log_density(latent.mean).value_or(std::numeric_limits<double>::quiet_NaN());
-  const Gaussian belief = Gaussian::from_moments(latent.mean, latent.variance);
-  const std::optional<Tilted> tilted = factor.tilted(belief);
-  return tilted ? tilted->log_normaliser(belief) : -unbounded;
-}
-
 Moments bernoulli(double probability) { return {probability, probability * (1 - probability)}; }
 
 /// The probability that z + noise is above the threshold.
@@ -43,6 +42,40 @@ double exceeds(const Moments& latent, double noise_variance, double threshold) {
   const double deviation = std::sqrt(latent.variance + noise_variance);
   if (deviation == 0) return latent.mean > threshold ? 1 : 0;
   return detail::normal_cdf((latent.mean - threshold) / deviation);
+}
+
+/// A Gaussian value as an instrument reads it: a mixture of the two limits and of what lies between them.
+Moments within(const Limits& limits, const Moments& value) {
+  const Gaussian whole = Gaussian::from_moments(value.mean, value.variance);
+  const std::optional<Tilted> inside = Interval{limits.lower, limits.upper}.tilted(whole);
+  const std::array<std::pair<double, Moments>, 3> parts{
+      {{exceeds({-value.mean, value.variance}, 0, -limits.lower), {limits.lower, 0}},
+       {exceeds(value, 0, limits.upper), {limits.upper, 0}},
+       {inside ? std::exp(inside->log_normaliser(whole)) : 0,
+        inside ? Moments{inside->mean(), inside->variance()} : Moments{}}}};
+  Moments read;
+  for (const auto& [share, part] : parts) read.mean += share > 0 ? share * part.mean : 0;
+  for (const auto& [share, part] : parts)
+    read.variance += share > 0 ? share * (part.variance + std::pow(part.mean - read.mean, 2)) : 0;
+  return read;
+}
+
+Likelihood of_categories(const std::string& name, Likelihood::Categories categories,
+                         std::vector<std::string> labels, const std::function<AnyFactor(int)>& reading) {
+  if (labels.size() == 1 || labels.size() > detail::most_labels) {
+    throw InvalidArgument(
+        fmt::format("{}: there must be from 2 to {} labels, such as low/mid/high, but there are {}", name,
+                    detail::most_labels, labels.size()));
+  }
+  for (const std::string& label : labels) {
+    if (std::ranges::count(labels, label) > 1)
+      throw InvalidArgument(fmt::format("{}: the label '{}' is given twice", name, label));
+  }
+  const auto last = static_cast<double>((labels.empty() ? detail::most_labels : labels.size()) - 1);
+  return {.name = name,
+          .factor = [=](double y) { return reading(static_cast<int>(as_count(name, y, last))); },
+          .categories = categories,
+          .labels = std::move(labels)};
 }
 
 }  // namespace
@@ -131,6 +164,31 @@ Likelihood Likelihood::unknown_student_t(double dof) {
   Likelihood unknown = student_t(1, dof);
   unknown.with_noise = [dof](double noise) { return student_t(noise, dof); };
   return unknown;
+}
+
+Likelihood Likelihood::censored(Limits limits, std::optional<double> noise_variance) {
+  const double variance = noise_variance.value_or(1);
+  detail::require("censored", "noise_variance", variance, Domain::positive);
+  if (!(limits.lower < limits.upper))
+    detail::refuse("censored", "lower", limits.lower, fmt::format("below upper, which is {}", limits.upper));
+  Likelihood made{
+      .name = "censored",
+      .factor = [=](double y) { return detail::reading_between(detail::bounds_of(y, limits), variance); },
+      .predict =
+          [=](const Moments& latent) { return within(limits, {latent.mean, latent.variance + variance}); },
+      .limits = limits};
+  if (!noise_variance) made.with_noise = [limits](double noise) { return censored(limits, noise * noise); };
+  return made;
+}
+
+Likelihood Likelihood::ordinal(Link link, std::vector<std::string> levels) {
+  return of_categories("ordinal", Categories::ordered, std::move(levels),
+                       [link](int level) { return Ordinal{.level = level, .link = link}; });
+}
+
+Likelihood Likelihood::softmax(std::vector<std::string> classes) {
+  return of_categories("softmax", Categories::unordered, std::move(classes),
+                       [](int label) { return Softmax{.label = label}; });
 }
 
 }  // namespace cavity

@@ -2,10 +2,10 @@
 
 #include <fmt/format.h>
 
-#include <array>
-
 #include "cavity/core/detail/require_matrix.hpp"
+#include "cavity/factors/readings.hpp"
 #include "cavity/factors/weighted.hpp"
+#include "latent/categories.hpp"
 #include "latent/spreads.hpp"
 #include "summaries.hpp"
 
@@ -13,6 +13,7 @@ namespace cavity::detail {
 
 AnyFactor factor_for(std::string_view where, const Likelihood& likelihood, double y,
                      const std::function<std::string()>& place) {
+  refuse_categories(where, likelihood);
   if (!likelihood.factor)
     throw InvalidArgument(fmt::format("{}: the likelihood has no factor function", where));
   if (!std::isfinite(y)) refuse(where, place(), y, "finite");
@@ -25,34 +26,53 @@ AnyFactor factor_for(std::string_view where, const Likelihood& likelihood, doubl
   }
 }
 
-Observed::Observed(std::string_view where, Likelihood likelihood, const VectorView& values,
-                   const Vector& weights, const std::vector<bool>& varies, double constant)
-    : likelihood_(settled(where, std::move(likelihood), values)), values_(values) {
-  if (likelihood_.with_noise) noise_scale_ = deviation_of(where, values);
-  require_size(where, "observations", values.size(), varies.size(), "one for each row of the matrix");
+double log_mass(const AnyFactor& factor, const Moments& latent) {
+  if (latent.variance == 0) return factor.model().log_density(latent.mean).value_or(undefined);
+  const Gaussian belief = Gaussian::from_moments(latent.mean, latent.variance);
+  const std::optional<Tilted> tilted = factor.tilted(belief);
+  return tilted ? tilted->log_normaliser(belief) : -HUGE_VAL;
+}
+
+Observed::Observed(std::string_view where, Likelihood likelihood, const VectorView& observations,
+                   const Vector& weights, const std::vector<bool>& varies, double constant,
+                   const Censoring& censoring)
+    : readings_(where, likelihood, observations, censoring),
+      likelihood_(settled(where, std::move(likelihood), values())),
+      weights_(weights),
+      factors_(varies.size()) {
+  if (likelihood_.with_noise) noise_scale_ = deviation_of(where, values()) * readings_.widening();
+  require_size(where, "observations", values().size(), varies.size(), "one for each row of the matrix");
   if (weights.size() > 0) {
     require_size(where, "weights", weights.size(), varies.size(), "one for each observation");
     require_weights(where, "weights", elements(weights));
   }
-  for (Eigen::Index i = 0; i < values.size(); ++i) {
+  likelihood_ = with_labels(where, std::move(likelihood_), values(), weights);
+  if (repeats()) {
+    require_memory(where, "a site for each unit of weight",
+                   weights.sum() * (1000 + 100 * std::pow(likelihood_.labels.size(), 2)));
+  }
+  for (Eigen::Index i = 0; i < values().size(); ++i) {
     const auto place = [i] { return fmt::format("observations[{}]", i); };
-    const AnyFactor factor = factor_for(where, likelihood_, values[i], place);
-    const double weight = weights.size() > 0 ? weights[i] : 1;
-    if (weight == 0) continue;
-    if (varies[i]) {
-      kept_.push_back(i);
-      factors_.push_back(weight == 1 ? factor : Weighted{factor, weight});
-      continue;
+    if (!likelihood_.is_categorical()) factor_for(where, likelihood_, values()[i], place);
+    if (repeats() && weight(i) != std::floor(weight(i))) {
+      refuse_element(where, "weights", i, weight(i),
+                     noise_scale_ ? "a whole number, unless the noise is given"
+                                  : "a whole number, under " + likelihood_.name);
     }
+    if (weight(i) == 0) continue;
+    if (varies[i]) kept_.push_back(i);
+    if (varies[i] || likelihood_.is_ordinal()) continue;
     if (noise_scale_) {
       throw InvalidArgument(
           fmt::format("{}: row {} is all zeros, which an unknown noise does not allow; give the noise, or "
                       "leave the row out",
                       where, i));
     }
-    log_constant_ += weight * likelihood_.log_predictive(values[i], {constant, 0});
+    log_constant_ +=
+        weight(i) * (likelihood_.is_softmax() ? -std::log(likelihood_.labels.size())
+                                              : log_mass(readings_.factor(likelihood_, i), {constant, 0}));
     if (std::isinf(log_constant_)) {
-      refuse(where, place(), values[i],
+      refuse(where, place(), values()[i],
              fmt::format("possible when the latent value is {}, as its row of zeros makes it", constant));
     }
   }
@@ -60,14 +80,32 @@ Observed::Observed(std::string_view where, Likelihood likelihood, const VectorVi
     throw InvalidArgument(fmt::format("{}: every observation has a weight of 0 or a row of zeros", where));
 }
 
-std::vector<Variable<Gaussian>> Observed::add_to(Graph& graph, char prefix) {
-  first_factor_ = static_cast<FactorId>(graph.factor_count());
+void Observed::add_reading(Graph& graph, Eigen::Index row, const AnyFactor& factor,
+                           std::span<const VariableId> variables) {
+  const auto copies = repeats() ? static_cast<std::size_t>(weight(row)) : 1;
+  const AnyFactor each = repeats() || weight(row) == 1 ? factor : Weighted{factor, weight(row)};
+  for (std::size_t copy = 0; copy < copies; ++copy) {
+    const FactorId id = factors_[row].emplace(graph.add_factor(each, variables));
+    if (noise_) bind_noise(graph, id, *noise_);
+  }
+}
+
+std::vector<Variable<Gaussian>> Observed::add_to(Graph& graph, char prefix,
+                                                 std::span<const VariableId> cuts) {
   if (noise_scale_) noise_ = add_spread(graph, "noise", *noise_scale_);
   std::vector<Variable<Gaussian>> latents;
-  for (std::size_t k = 0; k < kept_.size(); ++k) {
-    latents.push_back(graph.add_variable<Gaussian>(prefix + std::to_string(kept_[k] + 1)));
-    const FactorId id = graph.add_factor(factors_[k], std::array{latents.back().id});
-    if (noise_) bind_noise(graph, id, likelihood_, *noise_);
+  for (const Eigen::Index row : kept_) {
+    std::vector<VariableId> variables;
+    for (std::string& name : score_names(prefix + std::to_string(row + 1), likelihood_))
+      variables.push_back(latents.emplace_back(graph.add_variable<Gaussian>(std::move(name))).id);
+    variables.insert(variables.end(), cuts.begin(), cuts.end());
+    add_reading(graph, row, readings_.factor(likelihood_, row), variables);
+  }
+  for (Eigen::Index row = 0; likelihood_.is_ordinal() && row < values().size(); ++row) {
+    if (factors_[row] || weight(row) == 0) continue;
+    Ordinal at_zero = *readings_.factor(likelihood_, row).get_if<Ordinal>();
+    at_zero.location = 0;
+    add_reading(graph, row, at_zero, cuts);
   }
   return latents;
 }
@@ -79,16 +117,20 @@ void Observed::complete_evidence(Result& result) const {
 
 Vector Observed::leave_one_out(const Result& at, const Prediction& fitted) const {
   const Likelihood likelihood = likelihood_at(at, likelihood_, noise_);
-  Vector scores = Vector::Constant(values_.size(), undefined);
-  std::size_t next = 0;
-  for (Eigen::Index i = 0; i < values_.size(); ++i) {
+  Vector scores = Vector::Constant(values().size(), undefined);
+  for (Eigen::Index i = 0; i < scores.size(); ++i) {
+    if (likelihood.is_categorical()) {
+      scores[i] = factors_[i] ? at.leave_one_out(*factors_[i]).value_or(undefined)
+                              : std::log(fitted.probabilities(i, static_cast<Eigen::Index>(values()[i])));
+      continue;
+    }
     Moments latent{fitted.mean[i], fitted.variance[i]};
-    if (next < kept_.size() && kept_[next] == i) {
-      const auto cavity = at.cavity(factor(next++)).as<Gaussian>();
+    if (factors_[i]) {
+      const auto cavity = at.cavity(*factors_[i]).as<Gaussian>();
       if (!cavity.is_proper()) continue;
       latent = {cavity.mean(), cavity.variance()};
     }
-    if (!std::isnan(latent.mean)) scores[i] = likelihood.log_predictive(values_[i], latent);
+    if (!std::isnan(latent.mean)) scores[i] = log_mass(readings_.factor(likelihood, i), latent);
   }
   return scores;
 }

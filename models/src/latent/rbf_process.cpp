@@ -4,6 +4,7 @@
 #include "cavity/factors/conjugate.hpp"
 #include "cavity/factors/detail/rbf_prior.hpp"
 #include "cavity/schedulers/infer.hpp"
+#include "latent/categories.hpp"
 #include "latent/observed.hpp"
 #include "latent/spreads.hpp"
 #include "summaries.hpp"
@@ -49,6 +50,7 @@ RbfProcess::RbfProcess(Matrix features, const VectorView& observations, Likeliho
   detail::require_finite(process, "features", *features_);
   detail::require(process, "mean", options.mean, detail::Domain::finite);
   detail::require(process, "variance", options.variance.value_or(1), detail::Domain::positive);
+  detail::refuse_categories(process, likelihood);
   auto observed =
       std::make_shared<detail::Observed>(process, std::move(likelihood), observations, options.weights,
                                          std::vector(features_->rows(), true), options.mean);

@@ -5,10 +5,10 @@
 #include <array>
 
 #include "cavity/core/detail/joint_mixture.hpp"
-#include "cavity/core/detail/require_matrix.hpp"
 #include "cavity/schedulers/infer.hpp"
+#include "latent/categories.hpp"
 #include "latent/observed.hpp"
-#include "latent/products.hpp"
+#include "latent/regression_posterior.hpp"
 #include "latent/regression_scales.hpp"
 #include "latent/root.hpp"
 #include "learning/hyperprior.hpp"
@@ -21,39 +21,24 @@ namespace {
 /// Beyond this many sparse features a fit keeps no covariance.
 constexpr Eigen::Index most_covarying = 4096;
 
-template <class Whole>
-detail::Features design_for(const RegressionPosterior& posterior, const Whole& features) {
-  detail::require_size("regression", "a row of features", features.cols(),
-                       posterior.mean.size() - (posterior.has_intercept ? 1 : 0), "as in the fit");
-  if (posterior.mean.hasNaN())
-    throw ImproperMessage("regression: the fit has no proper belief to predict from");
-  return detail::Features(features, posterior.has_intercept);
-}
-
-Prediction predict_at(const RegressionPosterior& posterior, const detail::Features& design) {
-  const Vector variances =
-      posterior.covariance_root.size() > 0 ? design.spread_from_root(posterior.covariance_root)
-      : posterior.covariance.size() > 0    ? design.spread(posterior.covariance)
-                                           : design.spread_if_independent(posterior.independent_variances);
-  return detail::predict_observations(posterior.likelihood, design.times(posterior.mean), variances);
-}
-
-void require_covariance(const RegressionPosterior& posterior) {
-  if (posterior.covariance.size() == 0)
-    throw InvalidArgument(
-        "regression: this fit has too many sparse features to keep their covariance, so it has no joint "
-        "belief");
-}
-
-/// Of so many of a factor's variables, from a slot on. Throws ImproperMessage if one has none.
-std::pair<Vector, Vector> moments_of(const Result& at, FactorId id, Eigen::Index first, Eigen::Index count) {
-  std::pair<Vector, Vector> moments(count, count);
-  for (Eigen::Index k = 0; k < count; ++k) {
-    const auto belief = at.belief(at.graph().variables(id)[first + k]).as<Gaussian>();
+/// Throws ImproperMessage if one has none.
+std::pair<Vector, Vector> moments_of(const Result& at, std::span<const VariableId> variables) {
+  std::pair<Vector, Vector> moments(variables.size(), variables.size());
+  for (Eigen::Index k = 0; k < std::ssize(variables); ++k) {
+    const auto belief = at.belief(variables[k]).as<Gaussian>();
     moments.first[k] = belief.mean();
     moments.second[k] = belief.variance();
   }
   return moments;
+}
+
+/// A list with an entry for each feature gets one for each of its coefficients.
+template <class Entry>
+void repeat_each(std::vector<Entry>& list, Eigen::Index features, std::size_t times) {
+  if (std::ssize(list) != features) return;
+  std::vector<Entry> longer;
+  for (const Entry& entry : list) longer.insert(longer.end(), times, entry);
+  list = std::move(longer);
 }
 
 /// Whether the variance at a row that was fitted has lost six digits to cancellation.
@@ -84,34 +69,6 @@ void warn_of_separation(const Model& model, RegressionFit& done, Eigen::Index fe
 
 }  // namespace
 
-Prediction RegressionPosterior::predict(const Matrix& features) const {
-  return predict_at(*this, design_for(*this, features));
-}
-
-Prediction RegressionPosterior::predict_sparse(const SparseMatrix& features) const {
-  return predict_at(*this, design_for(*this, features));
-}
-
-JointBelief RegressionPosterior::predict_joint(const Matrix& features) const {
-  require_covariance(*this);
-  const Matrix design = design_for(*this, features).dense();
-  detail::require_memory("regression", "the joint covariance", 8 * std::pow(design.rows(), 2));
-  const bool has_root = covariance_root.size() > 0;
-  const Matrix left = detail::product(design, has_root ? covariance_root : covariance);
-  JointBelief belief{design * mean,
-                     detail::product(left, has_root ? left : design, detail::blas::Transpose::yes)};
-  detail::mirror_lower_triangle(belief.covariance);
-  return belief;
-}
-
-Matrix RegressionPosterior::sample(std::size_t count, std::uint64_t seed) const {
-  require_covariance(*this);
-  const Eigen::Index size = covariance_root.cols();
-  if (size == 0) return cavity::sample(static_cast<const JointBelief&>(*this), count, seed);
-  const Matrix white = cavity::sample({Vector::Zero(size), Matrix::Identity(size, size)}, count, seed);
-  return detail::product(covariance_root, white).colwise() + mean;
-}
-
 RegressionModel::RegressionModel(const Matrix& features, const VectorView& observations,
                                  Likelihood likelihood, const RegressionOptions& options)
     : features_(std::make_shared<detail::Features>(features)) {
@@ -128,25 +85,53 @@ void RegressionModel::build(const VectorView& observations, Likelihood likelihoo
                             const RegressionOptions& options) {
   if (options.priors.transform || options.priors.flat > 0)
     throw InvalidArgument("regression: each coefficient itself must have a prior");
-  has_intercept_ = options.intercept.has_value();
+  has_intercept_ = options.intercept && !likelihood.is_ordinal();
   const detail::Features design = features_->with_intercept(has_intercept_);
   auto observed = std::make_shared<detail::Observed>("regression", std::move(likelihood), observations,
-                                                     options.weights, design.varies(), 0);
+                                                     options.weights, design.varies(), 0, options.censoring);
+  const std::size_t scores = detail::score_count(observed->likelihood());
+  Priors priors = options.priors;
+  if (priors.list.size() > 1) repeat_each(priors.list, features_->columns(), scores);
+  if (priors.groups) repeat_each(*priors.groups, features_->columns(), scores);
+  add_unknowns("regression", features_->columns() * scores, priors);
+  coefficients_ = Variables(unknowns()).ids;
+  add_intercepts(*observed, options);
 
-  add_unknowns("regression", features_->columns(), options.priors);
-  std::vector<Variable<Gaussian>> joined = unknowns();
-  if (options.intercept) {
-    if (!options.intercept->is_scalar()) detail::throw_not_scalar(options.intercept->name());
-    joined.push_back(graph().add_variable<Gaussian>("intercept"));
-    graph().add_factor(*options.intercept, std::array{joined.back().id});
+  const std::size_t weighted = design.columns() * scores;
+  const auto latents = observed->add_to(graph(), 'z', std::span(coefficients_).subspan(weighted));
+  const AnyFactor predictor = design.predictor(observed->kept());
+  predictor_ = {static_cast<FactorId>(graph().factor_count())};
+  for (std::size_t k = 0; k < scores; ++k) {
+    std::vector<VariableId> joined;
+    for (std::size_t j = k; j < weighted; j += scores) joined.push_back(coefficients_[j]);
+    for (std::size_t i = k; i < latents.size(); i += scores) joined.push_back(latents[i].id);
+    graph().add_factor(predictor, joined);
   }
-  for (const auto latent : observed->add_to(graph(), 'z')) joined.push_back(latent);
-  predictor_ = graph().add_factor(design.predictor(observed->kept()), joined);
   observed_ = std::move(observed);
   if (observed_->noise()) integrate();
   set_plausible([features = features_, observed = observed_](const Graph& /*graph*/) {
     return detail::plausible_sizes(*features, observed->values(), observed->likelihood());
   });
+}
+
+void RegressionModel::add_intercepts(const detail::Observed& observed, const RegressionOptions& options) {
+  const Likelihood& likelihood = observed.likelihood();
+  const std::vector<std::string> names =
+      has_intercept_ ? detail::score_names("intercept", likelihood) : detail::cut_names(likelihood);
+  std::vector<AnyFactor> priors;
+  if (options.intercept) {
+    if (!options.intercept->is_scalar()) detail::throw_not_scalar(options.intercept->name());
+    priors.assign(names.size(), *options.intercept);
+  } else if (likelihood.is_ordinal()) {
+    const double variance =
+        detail::guess_regression(*features_, observed.values(), likelihood).intercept.variance;
+    for (const double centre : detail::cut_centres(likelihood, observed.values(), options.weights))
+      priors.emplace_back(GaussianPrior{centre, variance});
+  }
+  for (std::size_t k = 0; k < names.size(); ++k) {
+    coefficients_.push_back(graph().add_variable<Gaussian>(names[k]).id);
+    graph().add_factor(priors[k], std::array{coefficients_.back()});
+  }
 }
 
 RegressionFit fit(const RegressionModel& model, const Options& options) {
@@ -158,7 +143,9 @@ RegressionFit fit(const RegressionModel& model, Scheduler scheduler, const Optio
   const detail::Features design = model.features_->with_intercept(model.has_intercept_);
   const detail::Observed& observed = *model.observed_;
   const FactorId predictor = model.predictor().id;
-  const Eigen::Index size = design.columns();
+  const bool is_categorical = observed.likelihood().is_categorical();
+  const auto size = std::ssize(model.coefficients());
+  const auto features = std::ssize(model.unknowns());
   const Vector unknown = Vector::Constant(size, detail::undefined);
   const Vector unfitted = Vector::Constant(design.rows(), detail::undefined);
   RegressionFit done{
@@ -167,31 +154,41 @@ RegressionFit fit(const RegressionModel& model, Scheduler scheduler, const Optio
       {{unknown, {}}, observed.likelihood(), model.has_intercept_},
       unknown,
       unknown,
-      {unfitted, unfitted, unfitted, unfitted},
+      {unfitted, unfitted, unfitted, unfitted,
+       unfitted.replicate(1, std::ssize(observed.likelihood().labels))},
       unfitted};
   observed.complete_evidence(done);
-  const bool is_loopy =
-      model.graph().factor(predictor).model().traits().is_loopy() && !done.is_joined(predictor);
-  const bool covaries = !design.is_sparse() || (size <= most_covarying && !is_loopy);
+  const bool is_loopy = (is_categorical || model.graph().factor(predictor).model().traits().is_loopy()) &&
+                        !done.is_joined(predictor);
+  const bool covaries = !is_loopy && (!design.is_sparse() || size <= most_covarying);
   if (covaries) done.covariance = unknown.replicate(1, size);
   detail::JointMixture coefficients;
   detail::MomentMixture independent;
   detail::MomentMixture latent;
-  detail::TiltedPriors tilted(model.prior_count(), model.unknowns(), model.has_intercept_ ? 1 : 0);
+  detail::TiltedPriors tilted(model.prior_count(), model.unknowns(), size - features);
   detail::ScoreMixture scores;
   double noise_square = 0;
   try {
     done.for_each_point([&](const Result& at, double weight) {
       Prediction rows;
-      if (covaries) {
+      if (is_categorical) {
+        RegressionPosterior own{{}, done.likelihood, done.has_intercept};
+        if (covaries) {
+          coefficients.add(static_cast<JointBelief&>(own) = at.joint(model.coefficients()), weight);
+        } else {
+          std::tie(own.mean, own.independent_variances) = moments_of(at, model.coefficients());
+          independent.add(own.mean, own.independent_variances, weight);
+        }
+        if (done.integration && !observed.is_whole()) rows = detail::predict_at(own, design);
+      } else if (covaries) {
         const JointBelief own = at.joint(model.predictor());
         coefficients.add(own, weight);
         if (done.integration) rows = {design.times(own.mean), design.spread(own.covariance).cwiseMax(0)};
       } else {
-        const auto [mean, variance] = moments_of(at, predictor, 0, size);
+        const auto [mean, variance] = moments_of(at, model.coefficients());
         independent.add(mean, variance, weight);
         rows = {design.times(mean), design.spread_if_independent(variance)};
-        rows.variance(observed.kept()) = moments_of(at, predictor, size, std::ssize(observed.kept())).second;
+        rows.variance(observed.kept()) = moments_of(at, at.graph().variables(predictor).subspan(size)).second;
         latent.add(rows.mean, rows.variance, weight);
       }
       tilted.add(at, weight);
@@ -206,19 +203,20 @@ RegressionFit fit(const RegressionModel& model, Scheduler scheduler, const Optio
   if (covaries) {
     static_cast<JointBelief&>(done) = coefficients.take();
     done.variance = done.covariance.diagonal();
-    done.fitted = predict_at(done, design);
   } else {
     done.mean = independent.mean();
     done.variance = done.independent_variances = independent.variance();
-    done.fitted = detail::predict_observations(done.likelihood, latent.mean(), latent.variance());
   }
-  if (!done.integration && !done.is_joined(predictor) && !design.is_sparse() &&
+  done.fitted = covaries || is_categorical
+                    ? detail::predict_at(done, design)
+                    : detail::predict_observations(done.likelihood, latent.mean(), latent.variance());
+  if (covaries && !done.integration && !done.is_joined(predictor) && !design.is_sparse() &&
       cancels(design.dense(), done)) {
     done.covariance_root =
         detail::covariance_root(design.dense()(observed.kept(), Eigen::all), done.cavities(predictor));
-    done.fitted = predict_at(done, design);
+    done.fitted = detail::predict_at(done, design);
   }
-  warn_of_separation(model, done, model.features_->columns());
+  warn_of_separation(model, done, features);
   done.leave_one_out = done.integration ? scores.scores() : observed.leave_one_out(done, done.fitted);
   return done;
 }

@@ -34,6 +34,7 @@ class LatentValues {
 /// With `starts`, a factor that has no moments of its own counts by the site that it declares.
 LatentValues latent_values(const VectorView& observations, const Likelihood& likelihood, bool starts) {
   LatentValues values;
+  if (likelihood.is_categorical()) return values;
   for (Eigen::Index i = 0; i < observations.size(); ++i) {
     const AnyFactor factor = detail::factor_for("regression", likelihood, observations[i],
                                                 [i] { return "observations[" + std::to_string(i) + "]"; });

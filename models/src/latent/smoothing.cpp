@@ -176,7 +176,7 @@ SmoothingModel::SmoothingModel(const StateSpace& space, const Matrix& observatio
       const auto place = [&] { return fmt::format("observations({}, {})", t, k); };
       const FactorId id = graph().add_factor(
           detail::factor_for(smoothing, likelihood_, observations(t, k), place), std::array{signal.id});
-      if (noise_) detail::bind_noise(graph(), id, likelihood_, *noise_);
+      if (noise_) detail::bind_noise(graph(), id, *noise_);
     }
   }
 }

@@ -56,8 +56,10 @@ Likelihood settled(std::string_view where, Likelihood likelihood, const Matrix& 
   return typical;
 }
 
-void bind_noise(Graph& graph, FactorId id, const Likelihood& likelihood, Parameter noise) {
-  const bool is_gaussian = likelihood.name == "gaussian";
+void bind_noise(Graph& graph, FactorId id, Parameter noise) {
+  const std::string_view name = graph.factor(id).name();
+  if (name == Interval::name) return graph.bind(id, "noise_variance", noise, {.exponent = 2});
+  const bool is_gaussian = name == GaussianPrior::name;
   graph.bind(id, is_gaussian ? "variance" : "scale", noise, {.exponent = is_gaussian ? 2.0 : 1.0});
 }
 

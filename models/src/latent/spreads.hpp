@@ -24,8 +24,8 @@ double latent_scale(std::string_view where, const Matrix& observations, const Li
 /// The likelihood itself; or if its noise is unknown, with `factor` at a size that suits the observations.
 Likelihood settled(std::string_view where, Likelihood likelihood, const Matrix& observations);
 
-/// Has the parameter stand for the noise of one of that likelihood's factors.
-void bind_noise(Graph& graph, FactorId id, const Likelihood& likelihood, Parameter noise);
+/// Has the parameter stand for the noise of a Gaussian, censored or Student-t reading.
+void bind_noise(Graph& graph, FactorId id, Parameter noise);
 
 /// The likelihood at one point of an integral.
 Likelihood likelihood_at(const Result& at, const Likelihood& likelihood, std::optional<Parameter> noise);

@@ -5,6 +5,7 @@
 #include "cavity/core/detail/require.hpp"
 #include "cavity/models/mixed.hpp"
 #include "cavity/schedulers/infer.hpp"
+#include "latent/categories.hpp"
 #include "latent/spreads.hpp"
 #include "mixed/columns.hpp"
 #include "mixed/predictor.hpp"
@@ -94,7 +95,12 @@ MixedPrediction MixedFit::predict(const MixedDesign& rows, double level) const {
   response.check(rows, count);
 
   Graph grown = model_.graph();
-  const auto latents = detail::MixedPredictor(layout.predictor).add_rows(grown, rows, count, response);
+  detail::MixedPredictor predictor = layout.predictor;
+  const auto readings = predictor.add_rows(grown, rows, count, response);
+  // With no intercept to take up the features' origins, an ordinal reading's score is not the latent value.
+  const bool is_moved = !predictor.cuts.empty() && !predictor.origins.isZero(0);
+  predictor.origins.setZero();
+  const auto latents = is_moved ? predictor.add_rows(grown, rows, count, response) : readings;
   detail::MomentMixture observations;
   const auto visit = [&](Engine& engine, double weight) {
     if (!response.likelihood().predict) return;
@@ -104,7 +110,7 @@ MixedPrediction MixedFit::predict(const MixedDesign& rows, double level) const {
     Vector mean(count);
     Vector variance(count);
     for (Eigen::Index row = 0; row < count; ++row) {
-      const Gaussian latent = engine.belief(latents[row]);
+      const auto latent = engine.belief(latents[row].front()).as<Gaussian>();
       const Moments own =
           response.observation(at, rows, row, {latent.mean() + response.shift(rows, row), latent.variance()});
       mean[row] = own.mean;
@@ -118,15 +124,19 @@ MixedPrediction MixedFit::predict(const MixedDesign& rows, double level) const {
   if (!whole.log_evidence)
     throw ImproperMessage("mixed: there is no belief to predict from: " + whole.reason);
 
-  const Vector blank(count);
+  const Likelihood& likelihood = response.likelihood();
+  const Vector blank(likelihood.is_softmax() ? 0 : count);
   MixedPrediction prediction{{blank, blank, observations.mean(), observations.variance()},
                              blank,
                              blank,
                              count_unseen(layout.predictor, rows)};
-  for (Eigen::Index row = 0; row < count; ++row) {
+  if (likelihood.is_categorical())
+    detail::set_probabilities(prediction, likelihood,
+                              whole.expectations(detail::label_factors(likelihood), readings));
+  for (Eigen::Index row = 0; row < blank.size(); ++row) {
     const double shift = response.shift(rows, row);
-    const Gaussian latent = whole.belief(latents[row]);
-    const auto [lower, upper] = whole.interval(latents[row], level);
+    const auto latent = whole.belief(latents[row].front()).as<Gaussian>();
+    const auto [lower, upper] = whole.interval(latents[row].front(), level);
     prediction.mean[row] = latent.mean() + shift;
     prediction.variance[row] = latent.variance();
     prediction.lower[row] = lower + shift;

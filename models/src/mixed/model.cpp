@@ -9,6 +9,7 @@
 #include "cavity/factors/linear.hpp"
 #include "cavity/factors/priors.hpp"
 #include "cavity/models/mixed.hpp"
+#include "latent/categories.hpp"
 #include "latent/spreads.hpp"
 #include "mixed/columns.hpp"
 #include "mixed/predictor.hpp"
@@ -25,20 +26,23 @@ constexpr double coefficient_width = 2.5;
 constexpr std::size_t enough_levels = 5;
 
 class MixedBuilder {
+  using Effect = detail::MixedPredictor::Effect;
+  using Latents = std::vector<std::vector<VariableId>>;
+
  public:
   MixedBuilder(Graph& graph, detail::MixedLayout& layout, const MixedDesign& design,
                const MixedOptions& options)
       : graph_(graph), layout_(layout), response_(layout.response), design_(design), options_(options) {}
 
   void build(const VectorView& observations) {
-    add_fixed();
+    add_fixed(observations);
     for (const RandomTerm& term : design_.terms) add_term(term);
     if (response_.likelihood().with_noise) layout_.noise = add_spread("noise", {}, response_.scale());
     check_names();
     const auto latents = layout_.predictor.add_rows(graph_, design_, observations.size(), response_);
     check_levels(latents.size());
     if (response_.tallies().empty()) {
-      add_readings(latents, observations);
+      add_readings(latents);
     } else {
       add_tallies(latents);
     }
@@ -53,72 +57,112 @@ class MixedBuilder {
     return &found->second;
   }
 
-  void put_prior(Variable<Gaussian> variable, const AnyFactor& prior) {
-    const std::string name = graph_.name(variable.id);
+  void put_prior(const std::string& name, const Effect& effect, const AnyFactor& prior) {
     if (!prior.is_scalar()) {
       throw InvalidArgument(
           fmt::format("mixed: the prior of {} is a {} factor, but must be a scalar one", name, prior.name()));
     }
-    graph_.add_factor(prior, std::array{variable.id});
+    for (const auto variable : effect) graph_.add_factor(prior, std::array{variable.id});
     layout_.priors.push_back({name, prior, ""});
   }
 
-  void add_fixed() {
-    const detail::FeatureScales scales = detail::feature_scales(design_.features, options_.intercept);
+  /// What all the classes' effects share stays as wide as its prior, so they are reported without it.
+  Effect add_effect(const std::string& name) {
+    const std::vector<std::string> names = detail::score_names(name, response_.likelihood());
+    if (names.size() == 1) return {layout_.fixed.emplace_back(graph_.add_variable<Gaussian>(name))};
+    Effect effect;
+    for (const std::string& own : names)
+      effect.push_back(graph_.add_variable<Gaussian>("uncentred(" + own + ')'));
+    for (std::size_t k = 0; k < names.size(); ++k) {
+      Effect variables = effect;
+      variables.push_back(layout_.fixed.emplace_back(graph_.add_variable<Gaussian>(names[k])));
+      Linear centring{std::vector(names.size(), -1 / static_cast<double>(names.size()))};
+      centring.weights[k] += 1;
+      centring.weights.push_back(-1);
+      graph_.add_factor(std::move(centring), variables);
+    }
+    return effect;
+  }
+
+  void add_fixed(const VectorView& observations) {
+    const Likelihood& likelihood = response_.likelihood();
+    const bool has_level = options_.intercept || likelihood.is_ordinal();
+    const detail::FeatureScales scales = detail::feature_scales(design_.features, has_level);
     detail::MixedPredictor& predictor = layout_.predictor;
     predictor.origins = scales.origins;
-    if (options_.intercept) layout_.fixed.push_back(graph_.add_variable<Gaussian>("intercept"));
-    for (Eigen::Index j = 0; j < design_.features.cols(); ++j) {
-      predictor.coefficients.push_back(graph_.add_variable<Gaussian>(detail::feature_name(design_, j)));
-      layout_.fixed.push_back(predictor.coefficients.back());
+    const Effect intercept =
+        options_.intercept && !likelihood.is_ordinal() ? add_effect("intercept") : Effect{};
+    for (Eigen::Index j = 0; j < design_.features.cols(); ++j)
+      predictor.coefficients.push_back(add_effect(detail::feature_name(design_, j)));
+    if (!intercept.empty())
+      predictor.level = place("intercept", intercept, given("intercept"), response_.centre(), 1, scales);
+    add_coefficient_priors(scales, has_level, intercept.size());
+    if (!likelihood.is_ordinal()) return;
+    const Vector centres = detail::cut_centres(likelihood, observations).array() - response_.centre();
+    for (const std::string& name : detail::cut_names(likelihood)) {
+      const double centre = centres[std::ssize(predictor.cuts)];
+      predictor.cuts.push_back(
+          place(name, add_effect(name), given(name, "cuts"), centre, -1, scales).front());
     }
-    if (options_.intercept) add_intercept(scales);
+  }
+
+  /// `next` is where the coefficients begin among the fixed effects.
+  void add_coefficient_priors(const detail::FeatureScales& scales, bool has_level, std::size_t next) {
     const std::string collinear =
         scales.dependent
             ? fmt::format("the fixed effects are collinear: {} is {}a combination of those before it",
                           detail::feature_name(design_, *scales.dependent),
-                          options_.intercept ? "constant, or " : "zero, or ")
+                          has_level ? "constant, or " : "zero, or ")
             : "";
-    for (Eigen::Index j = 0; j < design_.features.cols(); ++j) {
-      const Variable<Gaussian> coefficient = predictor.coefficients[j];
-      if (const AnyFactor* prior = given(graph_.name(coefficient.id), "coefficients")) {
-        put_prior(coefficient, *prior);
+    const std::size_t scores = detail::score_count(response_.likelihood());
+    const double left_by_centring = scores > 1 ? 1 - 1 / static_cast<double>(scores) : 1;
+    for (Eigen::Index j = 0; j < design_.features.cols(); ++j, next += scores) {
+      const std::string name = detail::feature_name(design_, j);
+      const Effect& coefficient = layout_.predictor.coefficients[j];
+      if (const AnyFactor* prior = given(name, "coefficients")) {
+        put_prior(name, coefficient, *prior);
         continue;
       }
       if (scales.dependent)
         throw InvalidArgument("mixed: " + collinear + "; leave it out, or give the coefficients a prior");
       const double variance = std::pow(coefficient_width * response_.scale() / scales.own_parts[j], 2);
-      put_prior(coefficient, GaussianPrior{0, variance});
-      layout_.default_variances[coefficient.id] = variance;
+      put_prior(name, coefficient, GaussianPrior{0, variance});
+      for (const auto reported : std::span(layout_.fixed).subspan(next, scores))
+        layout_.default_variances[reported.id] = left_by_centring * variance;
     }
     if (scales.dependent) layout_.warnings.push_back(collinear + ", so only their priors tell them apart");
   }
 
-  /// The default prior is on the latent value at the features' means, so that no feature's zero matters.
-  void add_intercept(const detail::FeatureScales& scales) {
-    const auto add_sum = [&](std::vector<Variable<Gaussian>> variables, Linear sum, const Vector& weights) {
-      for (Eigen::Index j = 0; j < weights.size(); ++j) {
-        if (weights[j] == 0) continue;
-        variables.push_back(layout_.predictor.coefficients[j]);
-        sum.weights.push_back(weights[j]);
-      }
-      graph_.add_factor(std::move(sum), variables);
-    };
-    const Variable<Gaussian> intercept = layout_.fixed.front();
-    Variable<Gaussian> level = intercept;
-    if (response_.origin() != 0 || !scales.origins.isZero(0)) {
-      level = graph_.add_variable<Gaussian>("latent(origin)");
-      add_sum({intercept, level}, {{1, -1}, response_.origin()}, scales.origins);
-    }
-    layout_.predictor.level = level;
-    if (const AnyFactor* prior = given("intercept")) {
-      put_prior(intercept, *prior);
-      return;
-    }
+  /// Gives an intercept its prior, and returns it as measured from the origins. The default is on the latent
+  /// value at the features' means, so that no feature's zero matters. A cut point is an intercept to which
+  /// the features add with the other `sign`.
+  Effect place(const std::string& name, const Effect& intercept, const AnyFactor* prior, double centre,
+               double sign, const detail::FeatureScales& scales) {
     const double variance = std::pow(intercept_width * response_.scale(), 2);
-    add_sum({level}, {{1}, response_.centre() - response_.origin(), variance}, scales.means - scales.origins);
-    layout_.priors.push_back({"intercept", GaussianPrior{response_.centre(), variance},
-                              scales.means.isZero(0) ? "" : "at the features' means"});
+    Effect level = intercept;
+    for (std::size_t k = 0; k < level.size(); ++k) {
+      const auto add_sum = [&](Effect variables, Linear sum, const Vector& weights) {
+        for (Eigen::Index j = 0; j < weights.size(); ++j) {
+          if (weights[j] == 0) continue;
+          variables.push_back(layout_.predictor.coefficients[j][k]);
+          sum.weights.push_back(sign * weights[j]);
+        }
+        graph_.add_factor(std::move(sum), variables);
+      };
+      if (response_.origin() != 0 || !scales.origins.isZero(0)) {
+        level[k] = graph_.add_variable<Gaussian>("at_origin(" + graph_.name(intercept[k].id) + ')');
+        add_sum({intercept[k], level[k]}, {{1, -1}, response_.origin()}, scales.origins);
+      }
+      if (prior == nullptr)
+        add_sum({level[k]}, {{1}, centre - response_.origin(), variance}, scales.means - scales.origins);
+    }
+    if (prior != nullptr) {
+      put_prior(name, intercept, *prior);
+    } else {
+      layout_.priors.push_back(
+          {name, GaussianPrior{centre, variance}, scales.means.isZero(0) ? "" : "at the features' means"});
+    }
+    return level;
   }
 
   Parameter add_spread(const std::string& name, const std::string& shared, double scale) {
@@ -145,6 +189,7 @@ class MixedBuilder {
         throw InvalidArgument(fmt::format("mixed: the model has {} twice", prior.name));
     }
     names.insert({"coefficients", "spreads"});
+    if (response_.likelihood().is_ordinal()) names.insert("cuts");
     for (const auto& [name, prior] : options_.priors) {
       if (names.contains(name)) continue;
       const std::vector<std::string_view> choices(names.begin(), names.end());
@@ -174,21 +219,19 @@ class MixedBuilder {
     }
   }
 
-  void add_readings(const std::vector<Variable<Gaussian>>& latents, const VectorView& observations) {
-    for (Eigen::Index row = 0; row < observations.size(); ++row) {
-      const FactorId id =
-          graph_.add_factor(response_.likelihood().factor(observations[row] - response_.shift(design_, row)),
-                            std::array{latents[row].id});
-      if (layout_.noise) detail::bind_noise(graph_, id, response_.likelihood(), *layout_.noise);
+  void add_readings(const Latents& latents) {
+    for (Eigen::Index row = 0; row < std::ssize(latents); ++row) {
+      const FactorId id = graph_.add_factor(response_.reading(design_, row), latents[row]);
+      if (layout_.noise) detail::bind_noise(graph_, id, *layout_.noise);
       layout_.factors.emplace_back(id);
     }
   }
 
-  void add_tallies(const std::vector<Variable<Gaussian>>& latents) {
+  void add_tallies(const Latents& latents) {
     std::map<VariableId, detail::Tally> totals;
     for (std::size_t row = 0; row < latents.size(); ++row) {
       const detail::Tally& own = response_.tallies()[row];
-      detail::Tally& total = totals[latents[row].id];
+      detail::Tally& total = totals[latents[row].front()];
       total = {total.count + own.count, total.size + own.size};
       layout_.log_constant += response_.log_constant(own);
     }
@@ -200,7 +243,7 @@ class MixedBuilder {
       layout_.totals[id] = total;
       layout_.log_constant -= response_.log_constant(total);
     }
-    for (const auto latent : latents) layout_.factors.push_back(factors[latent.id]);
+    for (const auto& latent : latents) layout_.factors.push_back(factors[latent.front()]);
   }
 
   Graph& graph_;

@@ -5,6 +5,7 @@
 #include "cavity/core/detail/interruption.hpp"
 #include "cavity/factors/linear.hpp"
 #include "cavity/factors/priors.hpp"
+#include "latent/categories.hpp"
 #include "mixed/columns.hpp"
 
 namespace cavity::detail {
@@ -14,6 +15,7 @@ struct RowSum {
   std::vector<VariableId> variables;
   std::vector<double> weights;
   double offset = 0;
+  std::size_t score = 0;
 
   auto operator<=>(const RowSum&) const = default;
 
@@ -36,44 +38,51 @@ void define_latent(Graph& graph, Variable<Gaussian> latent, RowSum sum, double s
 
 }  // namespace
 
-Variable<Gaussian> MixedPredictor::effect(Graph& graph, std::size_t index, const std::string& label) {
-  if (const auto found = effects[index].find(label); found != effects[index].end()) return found->second;
+void MixedPredictor::add_level(Graph& graph, std::size_t index, const std::string& label,
+                               const Likelihood& likelihood) {
   MixedModel::Term& term = terms[index];
-  const auto added =
-      graph.add_variable<Gaussian>(fmt::format("{}[{}]", term_name(term.group, term.slope), label));
-  graph.bind(graph.add_factor(GaussianPrior{}, added).id, "variance", term.spread, {.exponent = 2});
-  effects[index].emplace(label, added);
+  if (!effects[index].try_emplace(label, term.effects.size()).second) return;
   term.levels.push_back(label);
-  term.effects.push_back(added);
-  return added;
+  for (const std::string& name : score_names(term_name(term.group, term.slope), likelihood)) {
+    const auto added =
+        term.effects.emplace_back(graph.add_variable<Gaussian>(fmt::format("{}[{}]", name, label)));
+    graph.bind(graph.add_factor(GaussianPrior{}, added).id, "variance", term.spread, {.exponent = 2});
+  }
 }
 
-std::vector<Variable<Gaussian>> MixedPredictor::add_rows(Graph& graph, const MixedDesign& design,
-                                                         Eigen::Index rows, const Response& response) {
+std::vector<std::vector<VariableId>> MixedPredictor::add_rows(Graph& graph, const MixedDesign& design,
+                                                              Eigen::Index rows, const Response& response) {
   // The effects come first, since an integral keeps the first variables' moments at each point.
   for (std::size_t t = 0; t < terms.size(); ++t) {
-    for (const std::string& label : design.terms[t].labels) effect(graph, t, label);
+    for (const std::string& label : design.terms[t].labels) add_level(graph, t, label, response.likelihood());
   }
-  std::map<RowSum, Variable<Gaussian>> known;
-  std::vector<Variable<Gaussian>> latents;
-  for (Eigen::Index row = 0; row < rows; ++row) {
-    if (row % 1024 == 0) check_interruption();
-    RowSum sum{.offset = response.inner_offset(design, row)};
-    if (level) sum.add(*level, 1);
+  const auto sum_of = [&](Eigen::Index row, std::size_t score) {
+    RowSum sum{.offset = response.inner_offset(design, row), .score = score};
+    if (!level.empty()) sum.add(level[score], 1);
     for (Eigen::Index j = 0; j < origins.size(); ++j)
-      sum.add(coefficients[j], design.features(row, j) - origins[j]);
+      sum.add(coefficients[j][score], design.features(row, j) - origins[j]);
     for (std::size_t t = 0; t < terms.size(); ++t) {
       const RandomTerm& given = design.terms[t];
-      sum.add(effect(graph, t, given.labels[row]), given.slope.empty() ? 1 : given.values[row]);
+      sum.add(terms[t].effects[effects[t].at(given.labels[row]) + score],
+              given.slope.empty() ? 1 : given.values[row]);
     }
-    const auto [place, is_new] = known.try_emplace(std::move(sum));
-    if (is_new) {
-      place->second = graph.add_variable<Gaussian>(fmt::format("latent({})", graph.variable_count()));
-      define_latent(graph, place->second, place->first, response.scale());
+    return sum;
+  };
+  std::map<RowSum, Variable<Gaussian>> known;
+  std::vector<std::vector<VariableId>> variables(rows);
+  for (Eigen::Index row = 0; row < rows; ++row) {
+    if (row % 1024 == 0) check_interruption();
+    for (std::size_t score = 0; score < score_count(response.likelihood()); ++score) {
+      const auto [place, is_new] = known.try_emplace(sum_of(row, score));
+      if (is_new) {
+        place->second = graph.add_variable<Gaussian>(fmt::format("latent({})", graph.variable_count()));
+        define_latent(graph, place->second, place->first, response.scale());
+      }
+      variables[row].push_back(place->second.id);
     }
-    latents.push_back(place->second);
+    for (const auto cut : cuts) variables[row].push_back(cut.id);
   }
-  return latents;
+  return variables;
 }
 
 }  // namespace cavity::detail

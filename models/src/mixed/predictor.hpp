@@ -10,20 +10,28 @@ namespace cavity::detail {
 /// The effects of a mixed model, and how rows depend on them. The rows that are fitted and those that are
 /// predicted enter a graph in the same way.
 struct MixedPredictor {
-  /// The latent value where the features are at their origins, less the response's origin.
-  std::optional<Variable<Gaussian>> level;
-  std::vector<Variable<Gaussian>> coefficients;
+  /// One for each score: softmax has a score for each class, and any other likelihood one.
+  using Effect = std::vector<Variable<Gaussian>>;
+
+  /// The latent value where the features are at their origins, less the response's origin. It may be empty.
+  Effect level;
+  std::vector<Effect> coefficients;
   Vector origins;
 
-  std::vector<MixedModel::Term> terms;
-  std::vector<std::unordered_map<std::string, Variable<Gaussian>>> effects;
+  /// Less what the features add at their origins.
+  std::vector<Variable<Gaussian>> cuts;
 
-  /// Gives each row's latent variable, which rows of one design share. A new label gets a new effect.
-  std::vector<Variable<Gaussian>> add_rows(Graph& graph, const MixedDesign& design, Eigen::Index rows,
-                                           const Response& response);
+  /// With where each label's effects begin in its term.
+  std::vector<MixedModel::Term> terms;
+  std::vector<std::unordered_map<std::string, std::size_t>> effects;
+
+  /// Gives the variables of each row's reading: its scores, which rows of one design share, and the cut
+  /// points. A new label gets a new effect.
+  std::vector<std::vector<VariableId>> add_rows(Graph& graph, const MixedDesign& design, Eigen::Index rows,
+                                                const Response& response);
 
  private:
-  Variable<Gaussian> effect(Graph& graph, std::size_t index, const std::string& label);
+  void add_level(Graph& graph, std::size_t index, const std::string& label, const Likelihood& likelihood);
 };
 
 /// All that a model keeps beside its graph.

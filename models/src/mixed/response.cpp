@@ -2,19 +2,15 @@
 
 #include <fmt/format.h>
 
-#include <numbers>
-
 #include "cavity/core/detail/require_matrix.hpp"
 #include "cavity/core/detail/special.hpp"
 #include "cavity/factors/priors.hpp"
+#include "latent/categories.hpp"
 #include "latent/observed.hpp"
 #include "latent/spreads.hpp"
 
 namespace cavity::detail {
 namespace {
-
-/// The standard deviation of the logistic distribution.
-constexpr double logistic_deviation = std::numbers::pi / std::numbers::sqrt3;
 
 double entry(const Vector& values, Eigen::Index row, double otherwise) {
   return values.size() > 0 ? values[row] : otherwise;
@@ -26,17 +22,19 @@ bool is_whole(double value, double most) { return value >= 0 && value <= most &&
 
 Response::Response(Likelihood likelihood, const MixedDesign& design, const VectorView& observations,
                    const MixedOptions& options)
-    : likelihood_(std::move(likelihood)) {
+    : readings_("mixed", likelihood, observations, options.censoring),
+      likelihood_(with_labels("mixed", std::move(likelihood), observations)) {
   const std::string& name = likelihood_.name;
-  if (name == "gaussian" || name == "student-t") kind_ = Kind::location;
+  if (name == "gaussian" || name == "student-t" || name == "censored") kind_ = Kind::location;
   if (name == "probit" || name == "logistic") kind_ = Kind::labels;
   if (name == "poisson") kind_ = Kind::counts;
   if (name == "one-bit" || name == "quantised") kind_ = Kind::levels;
+  if (likelihood_.is_categorical()) kind_ = Kind::categories;
   if (name == "logistic") link_ = Link::logistic;
   check(design, observations.size());
   for (Eigen::Index row = 0; row < observations.size(); ++row) {
-    if (design.trials.size() == 0)
-      factor_for("mixed", likelihood_, observations[row],
+    if (design.trials.size() == 0 && kind_ != Kind::categories)
+      factor_for("mixed", likelihood_, readings_.values()[row],
                  [row] { return fmt::format("observations[{}]", row); });
     if (kind_ == Kind::labels || kind_ == Kind::counts)
       tallies_.push_back(tally(design, row, observations[row]));
@@ -47,8 +45,8 @@ Response::Response(Likelihood likelihood, const MixedDesign& design, const Vecto
     if (std::isinf(upper)) break;
     thresholds_.push_back(upper);
   }
-  find_scale(design, observations);
-  if (!options.intercept) scale_ = std::hypot(std::exchange(centre_, 0), scale_);
+  find_scale(design);
+  if (!options.intercept && !likelihood_.is_ordinal()) scale_ = std::hypot(std::exchange(centre_, 0), scale_);
   if (kind_ == Kind::location) origin_ = centre_;
 }
 
@@ -63,7 +61,8 @@ void Response::check(const MixedDesign& design, Eigen::Index rows) const {
     require_size("mixed", name, values.size(), rows, "one for each row");
     require("mixed", name, values, domain);
   };
-  column("offset", design.offset, Domain::finite, true, "");
+  column("offset", design.offset, Domain::finite, !likelihood_.is_softmax(),
+         "another, since adding to every score changes nothing; make the offset a feature");
   column("exposure", design.exposure, Domain::positive, kind_ == Kind::counts, "poisson");
   column("trials", design.trials, Domain::non_negative, kind_ == Kind::labels, "logistic or probit");
   for (Eigen::Index row = 0; row < design.trials.size(); ++row) {
@@ -87,15 +86,22 @@ Tally Response::tally(const MixedDesign& design, Eigen::Index row, double observ
   return {observation, design.trials[row]};
 }
 
-/// From a rough latent value for each row. Labels, and a single threshold, have only the scale of their
-/// noise.
-void Response::find_scale(const MixedDesign& design, const VectorView& observations) {
+/// From a rough latent value for each row. Labels, categories and a single threshold, have only the scale of
+/// their noise.
+void Response::find_scale(const MixedDesign& design) {
+  const Vector& observations = readings_.values();
+  const double mean_offset = design.offset.size() > 0 ? design.offset.mean() : 0;
+  if (kind_ == Kind::categories) {
+    scale_ = link_deviation(likelihood_);
+    centre_ = -mean_offset;
+    return;
+  }
   Tally total;
   for (const Tally& own : tallies_) total = {total.count + own.count, total.size + own.size};
   if (kind_ == Kind::labels) {
     scale_ = link_ == Link::logistic ? logistic_deviation : 1;
     centre_ = std::log((total.count + 0.5) / (total.size - total.count + 0.5)) * scale_ / logistic_deviation -
-              (design.offset.size() > 0 ? design.offset.mean() : 0);
+              mean_offset;
     return;
   }
   const auto rough = [&](Eigen::Index row) {
@@ -110,7 +116,7 @@ void Response::find_scale(const MixedDesign& design, const VectorView& observati
   Vector values(observations.size());
   for (Eigen::Index row = 0; row < values.size(); ++row) values[row] = rough(row);
   centre_ = kind_ == Kind::counts ? std::log((total.count + 0.5) / total.size) : values.mean();
-  scale_ = kind_ == Kind::location ? deviation_of("mixed", values)
+  scale_ = kind_ == Kind::location ? deviation_of("mixed", values) * readings_.widening()
                                    : std::sqrt((values.array() - values.mean()).square().mean());
   if (kind_ == Kind::counts || kind_ == Kind::other) scale_ = std::max(scale_, 1.0);
   if (kind_ == Kind::levels) {

@@ -5,6 +5,7 @@
 
 #include "cavity/factors/likelihoods.hpp"
 #include "cavity/models/mixed.hpp"
+#include "latent/censored.hpp"
 
 namespace cavity::detail {
 
@@ -24,6 +25,11 @@ class Response {
            const MixedOptions& options);
 
   const Likelihood& likelihood() const { return likelihood_; }
+
+  /// The factor of a row that is no tally, on its variables.
+  AnyFactor reading(const MixedDesign& design, Eigen::Index row) const {
+    return readings_.factor(likelihood_, row, shift(design, row));
+  }
 
   /// Roughly where the latent values lie, less their offsets, and how far they range.
   double centre() const { return centre_; }
@@ -49,11 +55,12 @@ class Response {
                       Moments latent) const;
 
  private:
-  enum class Kind : std::uint8_t { location, labels, counts, levels, other };
+  enum class Kind : std::uint8_t { location, labels, counts, levels, categories, other };
 
   Tally tally(const MixedDesign& design, Eigen::Index row, double observation) const;
-  void find_scale(const MixedDesign& design, const VectorView& observations);
+  void find_scale(const MixedDesign& design);
 
+  Censored readings_;
   Likelihood likelihood_;
   Kind kind_ = Kind::other;
   Link link_ = Link::probit;

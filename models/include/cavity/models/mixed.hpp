@@ -42,11 +42,15 @@ struct MixedDesign {
 };
 
 struct MixedOptions {
+  /// An ordinal model has cut points in its place, whatever this says.
   bool intercept = true;
 
   /// Scalar factors in place of the defaults, by the names that MixedModel::priors() lists. "coefficients"
-  /// stands for all the features, and "spreads" for all the terms. That of a spread is cut off at zero.
+  /// stands for all the features, "cuts" for all the cut points, and "spreads" for all the terms. That of a
+  /// spread is cut off at zero.
   std::map<std::string, AnyFactor> priors{};
+
+  Censoring censoring{};
 };
 
 /// Fixed effects, and independent random intercepts and slopes whose spreads are parameters with priors.
@@ -59,7 +63,8 @@ class MixedModel : public Model {
     std::string slope;  ///< Empty for an intercept.
     Parameter spread;
 
-    /// In the order in which the rows first name them.
+    /// In the order in which the rows first name them. Under softmax a level has an effect for each class,
+    /// side by side, and they share the spread.
     std::vector<std::string> levels{};
     std::vector<Variable<Gaussian>> effects{};
   };
@@ -73,7 +78,8 @@ class MixedModel : public Model {
   MixedModel(const MixedDesign& design, const VectorView& observations, Likelihood likelihood,
              const MixedOptions& options = {});
 
-  /// The intercept, if there is one, and then the coefficients.
+  /// The intercept, if there is one, the coefficients, and any cut points. Under softmax each has a variable
+  /// for each class: its effect less their mean over the classes, of which the data say nothing.
   const std::vector<Variable<Gaussian>>& fixed() const;
   const std::vector<Term>& terms() const;
 
@@ -91,7 +97,7 @@ class MixedModel : public Model {
 };
 
 struct MixedPrediction : Prediction {
-  /// The central interval of the latent value.
+  /// The central interval of the latent value. Empty under softmax.
   Vector lower;
   Vector upper;
 

@@ -24,18 +24,24 @@ struct RegressionGuess : Guess {
 RegressionGuess guess(const Matrix& features, const VectorView& observations, const Likelihood& likelihood);
 
 struct RegressionOptions {
-  /// Any scalar factors, on the coefficients. They may be grouped.
+  /// Any scalar factors, on the coefficients. They may be grouped. Under softmax a feature's prior and group
+  /// serve its coefficient in each class.
   Priors priors = GaussianPrior{};
 
-  /// If given, the model has an intercept with this prior. It comes last among the coefficients.
+  /// If given, the model has an intercept with this prior. It comes last among the coefficients. An ordinal
+  /// model has cut points there instead, whose priors are wide unless this gives them one.
   std::optional<AnyFactor> intercept{};
 
-  /// Each observation counts this many times. Empty means once.
+  /// Each observation counts this many times. Empty means once. With categories or an unknown noise they are
+  /// whole numbers.
   Vector weights{};
+
+  Censoring censoring{};
 };
 
 /// The Gaussian approximation to the coefficients' posterior. It is all that prediction needs. After an
-/// integral it has the mixture's moments, and an unknown noise is at its root mean square.
+/// integral it has the mixture's moments, and an unknown noise is at its root mean square. Under softmax
+/// each feature, and the intercept, has a coefficient for each class, side by side.
 struct RegressionPosterior : JointBelief {
   Likelihood likelihood;
   bool has_intercept = false;
@@ -47,6 +53,11 @@ struct RegressionPosterior : JointBelief {
   /// A fit of over 4,096 sparse features, or a loopy one, has no covariance, and then has these. Predictions
   /// take the coefficients to be independent, and the other two functions throw InvalidArgument.
   Vector independent_variances{};
+
+  Eigen::Index feature_count() const;
+
+  /// Of the coefficients, from those of the features.
+  std::vector<std::string> names(std::vector<std::string> features) const;
 
   /// At each row of `features`, which has no column for the intercept. They throw ImproperMessage if the run
   /// left no proper belief.
@@ -82,7 +93,7 @@ struct RegressionFit : Result, RegressionPosterior {
 };
 
 /// Observations that depend on z = features·x through a likelihood: a graph of a prior on each coefficient,
-/// one LinearPredictor, and a factor on each z.
+/// one LinearPredictor, and a factor on each z. Under softmax each class has a predictor.
 class RegressionModel : public ModelWithPriors<Gaussian> {
  public:
   RegressionModel(const Matrix& features, const VectorView& observations, Likelihood likelihood,
@@ -95,7 +106,11 @@ class RegressionModel : public ModelWithPriors<Gaussian> {
     build(detail::SharedSparse<double>(features), observations, std::move(likelihood), options);
   }
 
+  /// Under softmax, that of the first class.
   FactorHandle<LinearPredictor> predictor() const { return predictor_; }
+
+  /// The unknowns, and then the intercepts or the cut points.
+  const std::vector<VariableId>& coefficients() const { return coefficients_; }
 
  private:
   friend RegressionFit fit(const RegressionModel& model, Scheduler scheduler, const Options& options);
@@ -104,6 +119,9 @@ class RegressionModel : public ModelWithPriors<Gaussian> {
              Likelihood likelihood, const RegressionOptions& options);
   void build(const VectorView& observations, Likelihood likelihood, const RegressionOptions& options);
 
+  void add_intercepts(const detail::Observed& observed, const RegressionOptions& options);
+
+  std::vector<VariableId> coefficients_;
   std::shared_ptr<const detail::Features> features_;
   std::shared_ptr<const detail::Observed> observed_;
   FactorHandle<LinearPredictor> predictor_;

@@ -123,12 +123,14 @@ Preset assemble_vamp(VampData data, const ChoosePriors& choose) {
   return model;
 }
 
-/// The intercept's prior, or whether there is one with the wide prior of RegressionGuess.
+/// The intercept's prior, or whether there is one with the wide prior of RegressionGuess. An ordinal model
+/// has its cut points either way.
 using Intercept = std::variant<bool, AnyFactor>;
 
 RegressionModel assemble_regression(const AnyMatrix<double>& features, const VectorView& observations,
                                     const Likelihood& likelihood, const ChoosePriors& choose,
-                                    const Intercept& intercept, const Vector& weights);
+                                    const Intercept& intercept, const Vector& weights,
+                                    const Censoring& censoring);
 
 /// The classic detector has max-log LLRs whatever `max_log` says.
 DetectorOptions assemble_detector(int sweeps, bool classic, bool max_log, int threads);
