@@ -15,15 +15,19 @@
 namespace cavity::cli {
 namespace {
 
-Sheet::Part prediction_table(std::string name, std::string counter, const Prediction& prediction) {
-  std::vector<int> rows(prediction.mean.size());
+Sheet::Part prediction_table(std::string name, std::string counter, const Prediction& prediction,
+                             const std::vector<std::string>& labels = {}) {
+  std::vector<int> rows(std::max(prediction.mean.size(), prediction.probabilities.rows()));
   std::iota(rows.begin(), rows.end(), 1);
-  return {std::move(name),
-          {{std::move(counter), rows},
-           {"mean", prediction.mean},
-           {"variance", prediction.variance},
-           {"observation_mean", prediction.observation_mean},
-           {"observation_variance", prediction.observation_variance}}};
+  Sheet::Part table{std::move(name),
+                    {{std::move(counter), rows},
+                     {"mean", prediction.mean},
+                     {"variance", prediction.variance},
+                     {"observation_mean", prediction.observation_mean},
+                     {"observation_variance", prediction.observation_variance}}};
+  for (Eigen::Index k = 0; k < prediction.probabilities.cols(); ++k)
+    table.columns.push_back({"p[" + labels[k] + ']', Vector(prediction.probabilities.col(k))});
+  return table;
 }
 
 Dataset read_data(const DatasetArguments& arguments, const Likelihood& likelihood, bool needs_features) {
@@ -82,17 +86,18 @@ AnyFactor whole_prior(const std::string& source) {
   return choice.priors.front();
 }
 
-ExitCode fit_mixed(const RegressArguments& arguments, const Likelihood& likelihood, Job& job) {
+ExitCode fit_mixed(const RegressArguments& arguments, Likelihood likelihood, Job& job) {
   const MixedDataset data = read_mixed(arguments.data, likelihood, arguments.columns, arguments.mixed,
                                        arguments.dialects.of(arguments.data));
   pass_on(data.notes);
+  likelihood.labels = data.labels;
   std::optional<MixedDataset> inputs;
   if (!arguments.predict.empty()) {
     inputs = read_mixed_rows(arguments.predict, data.design.feature_names, arguments.mixed,
                              arguments.dialects.of(arguments.predict));
     pass_on(inputs->notes);
   }
-  MixedOptions options{.intercept = !arguments.no_intercept};
+  MixedOptions options{.intercept = !arguments.no_intercept, .censoring = data.censoring};
   if (arguments.prior) options.priors.emplace("coefficients", whole_prior(*arguments.prior));
   if (arguments.spread_prior) options.priors.emplace("spreads", whole_prior(*arguments.spread_prior));
   const MixedModel model(data.design, data.observations, likelihood, options);
@@ -105,7 +110,8 @@ ExitCode fit_mixed(const RegressArguments& arguments, const Likelihood& likeliho
     if (prediction.unseen > 0)
       warn(fmt::format("{} of the rows to predict name a new level, which gets a new effect",
                        prediction.unseen));
-    auto& columns = sheet.tables.emplace_back(prediction_table("predictions", "row", prediction)).columns;
+    auto& columns =
+        sheet.tables.emplace_back(prediction_table("predictions", "row", prediction, data.labels)).columns;
     columns.insert(columns.begin() + 3, {{"lower", prediction.lower}, {"upper", prediction.upper}});
   }
   return job.finish(sheet, done);
@@ -134,29 +140,30 @@ ExitCode fit_rbf(const GpArguments& arguments, const Likelihood& likelihood, con
 
 ExitCode execute(const RegressArguments& arguments) {
   Job job(arguments.engine, arguments.output);
-  const Likelihood likelihood = detail::read_likelihood(arguments.likelihood);
+  Likelihood likelihood = detail::read_likelihood(arguments.likelihood);
   if (arguments.is_mixed()) return fit_mixed(arguments, likelihood, job);
   Dataset data = read_data(arguments, likelihood, arguments.matrix.empty());
+  likelihood.labels = data.labels;
   const auto [features, inputs] = arguments.matrix.empty()
                                       ? Features(data.features, read_new_inputs(arguments, data))
                                       : read_matrices(arguments, data);
   const detail::ChoosePriors priors(
       [&](const auto& guess) { return detail::read_priors(arguments.prior.value_or("gaussian"), guess); },
       {.integrates = arguments.integrate});
-  const RegressionModel model = detail::assemble_regression(features, data.observations, likelihood, priors,
-                                                            !arguments.no_intercept, data.weights);
+  const RegressionModel model = detail::assemble_regression(
+      features, data.observations, likelihood, priors, !arguments.no_intercept, data.weights, data.censoring);
   if (job.compares()) return job.run_comparison(model.graph());
 
   const RegressionFit done = fit(model, job.scheduler(model.graph()), job.options(model.graph()));
-  std::vector<std::string> names = data.feature_names;
-  if (done.has_intercept) names.emplace_back("intercept");
+  const std::vector<std::string> names = done.names(data.feature_names);
   Sheet sheet{
       {{"coefficients",
         {{"name", names}, {"mean", done.mean}, {"variance", done.variance}, {"inclusion", done.inclusion}}}},
       {{"leave_one_out_total", total_score(done.leave_one_out, data)}}};
   if (!arguments.predict.empty() && !done.mean.hasNaN())
     sheet.tables.push_back(prediction_table(
-        "predictions", "row", std::visit([&](const auto& rows) { return done.predict(rows); }, inputs)));
+        "predictions", "row", std::visit([&](const auto& rows) { return done.predict(rows); }, inputs),
+        data.labels));
   return job.finish(sheet, done);
 }
 

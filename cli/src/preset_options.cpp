@@ -5,10 +5,13 @@ namespace {
 
 void add_likelihood(CLI::App& command, std::string& likelihood) {
   command
-      .add_option("--likelihood", likelihood,
-                  "probit, logistic, poisson, gaussian:noise_variance=V, student-t:scale=S,dof=N,\n"
-                  "one-bit[:noise_variance=V] or quantised:thresholds=A/B/...[,noise_variance=V].\n"
-                  "A gaussian's variance or a student-t's scale that is left out is integrated out")
+      .add_option(
+          "--likelihood", likelihood,
+          "probit, logistic, poisson, gaussian:noise_variance=V, student-t:scale=S,dof=N,\n"
+          "one-bit[:noise_variance=V], quantised:thresholds=A/B/...[,noise_variance=V],\n"
+          "censored:lower=A,upper=B,noise_variance=V, and for regress\n"
+          "ordinal[:link=logistic,levels=A/B/...] or softmax[:classes=A/B/...].\n"
+          "A gaussian or censored variance, or a student-t's scale, that is left out is integrated out")
       ->required();
 }
 
@@ -105,6 +108,16 @@ CLI::App* add_regress(CLI::App& app, RegressArguments& arguments) {
       ->add_option("--prior", arguments.prior,
                    "On each coefficient, as for solve. Keys left out are learned (default gaussian)")
       ->type_name("PRIOR");
+  CLI::Option* event =
+      command
+          ->add_option("--event", arguments.columns.event,
+                       "A column of 1 where the response is exact, and 0 where the true value lies above it")
+          ->type_name("NAME");
+  command
+      ->add_option("--up-to", arguments.columns.up_to,
+                   "The true value lies from the response up to this column. A missing bound is an open end")
+      ->excludes(event)
+      ->type_name("NAME");
   command->add_flag("--no-intercept", arguments.no_intercept, "Leave out the intercept");
   command->add_flag("--integrate", arguments.integrate,
                     "Integrate out the keys of the prior that are left out");

@@ -24,7 +24,7 @@ class Estimates {
 
   Sheet::Part table(std::string name, std::vector<Sheet::Column> columns) const {
     std::size_t k = 0;
-    for (const char* heading : {"mean", "deviation", "lower", "upper"}) {
+    for (const char* heading : {"mean", "sd", "lower", "upper"}) {
       const auto entry = [&](Eigen::Index row) { return rows_[row].at(k); };
       columns.push_back({heading, Vector(Vector::NullaryExpr(std::ssize(rows_), entry))});
       ++k;
@@ -94,14 +94,21 @@ Sheet::Part effects_of(const MixedFit& fit) {
   Words groups;
   Words terms;
   Words levels;
+  Words classes;
   Estimates estimates;
+  const Likelihood& likelihood = fit.model().likelihood();
   for (const MixedModel::Term& term : fit.model().terms()) {
-    groups.insert(groups.end(), term.levels.size(), term.group);
-    terms.insert(terms.end(), term.levels.size(), slope_of(term));
-    levels.insert(levels.end(), term.levels.begin(), term.levels.end());
+    groups.insert(groups.end(), term.effects.size(), term.group);
+    terms.insert(terms.end(), term.effects.size(), slope_of(term));
+    for (const std::string& level : term.levels) {
+      levels.insert(levels.end(), term.effects.size() / term.levels.size(), level);
+      classes.insert(classes.end(), likelihood.labels.begin(), likelihood.labels.end());
+    }
     for (const auto effect : term.effects) estimates.add(fit, effect);
   }
-  return estimates.table("effects", {{"group", groups}, {"term", terms}, {"level", levels}});
+  std::vector<Sheet::Column> columns{{"group", groups}, {"term", terms}, {"level", levels}};
+  if (likelihood.is_softmax()) columns.push_back({"class", classes});
+  return estimates.table("effects", std::move(columns));
 }
 
 }  // namespace

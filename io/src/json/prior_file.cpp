@@ -16,13 +16,14 @@
 namespace cavity::detail {
 namespace {
 
-Json short_value(std::string_view text) {
+/// Labels keep their spelling, even if they are numbers.
+Json short_value(std::string_view text, bool are_labels) {
   std::vector<std::string_view> parts;
   split(text, '/', parts);
   Json values = Json::array();
   for (const auto part : parts) {
     const auto number = parse_number(part);
-    values.push_back(number ? Json(number->value) : Json(part));
+    values.push_back(number && !are_labels ? Json(number->value) : Json(part));
   }
   return values.size() == 1 ? values.front() : values;
 }
@@ -40,7 +41,7 @@ Json short_form(std::string_view text) {
       throw InvalidArgument(fmt::format("{} must be key=value, with a list written as -1/1", quoted(pair)));
     }
     if (object.contains(key)) throw InvalidArgument(fmt::format("the key '{}' is given twice", key));
-    object[key] = short_value(pair.substr(equals + 1));
+    object[key] = short_value(pair.substr(equals + 1), key == "levels" || key == "classes");
   }
   return object;
 }
@@ -98,8 +99,24 @@ Likelihood likelihood_from(const Fields& fields) {
   if (is("one-bit", {"noise_variance"})) return Likelihood::one_bit(fields.number("noise_variance", 0));
   if (is("quantised", {"thresholds", "noise_variance"}))
     return Likelihood::quantised(fields.numbers("thresholds"), fields.number("noise_variance", 0));
-  constexpr std::array<std::string_view, 7> names{"probit",    "logistic", "poisson",  "gaussian",
-                                                  "student-t", "one-bit",  "quantised"};
+  if (is("censored", {"lower", "upper", "noise_variance"})) {
+    return Likelihood::censored(
+        {fields.number("lower", -HUGE_VAL), fields.number("upper", HUGE_VAL)},
+        fields.has("noise_variance") ? std::optional(fields.number("noise_variance")) : std::nullopt);
+  }
+  const auto labels = [&](std::string_view key) {
+    return fields.has(key) ? fields.texts(key) : std::vector<std::string>();
+  };
+  if (is("ordinal", {"link", "levels"})) {
+    const std::string link = fields.text("link", "probit");
+    if (std::ranges::count(link_names, link) == 0)
+      throw InvalidArgument(unknown_name("link", link, link_names));
+    return Likelihood::ordinal(link == "probit" ? Link::probit : Link::logistic, labels("levels"));
+  }
+  if (is("softmax", {"classes"})) return Likelihood::softmax(labels("classes"));
+  constexpr std::array<std::string_view, 10> names{"probit",    "logistic", "poisson",   "gaussian",
+                                                   "student-t", "one-bit",  "quantised", "censored",
+                                                   "ordinal",   "softmax"};
   throw InvalidArgument(unknown_name("likelihood", type, names));
 }
 

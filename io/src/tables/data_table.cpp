@@ -184,13 +184,18 @@ bool DataTable::is_numeric(std::size_t column) const {
   return balance > 0 || (balance == 0 && any);
 }
 
-Matrix DataTable::numbers(std::span<const std::size_t> columns, bool allow_missing) {
+Matrix DataTable::numbers(std::span<const std::size_t> columns, bool allow_missing, bool allow_infinite) {
   NumberReader reader(path_, decimal_);
   Matrix values(rows(), columns.size());
   for (Eigen::Index i = 0; i < values.rows(); ++i) {
     for (Eigen::Index j = 0; j < values.cols(); ++j) {
       values(i, j) = std::numeric_limits<double>::quiet_NaN();
       if (allow_missing && is_missing(cell(i, columns[j]))) continue;
+      if (const auto number = allow_infinite ? parse_number(cell(i, columns[j])) : std::nullopt;
+          number && std::isinf(number->value)) {
+        values(i, j) = number->value;
+        continue;
+      }
       const auto where = [&] { return place(i, columns[j]); };
       if (reader.read(cell(i, columns[j]), values(i, j), where) != 0)
         fail(where() + " is complex, but must be real");

@@ -41,7 +41,8 @@ class DataTable {
   bool is_numeric(std::size_t column) const;
 
   /// Missing cells are NaN if they are allowed.
-  Matrix numbers(std::span<const std::size_t> columns, bool allow_missing = false);
+  Matrix numbers(std::span<const std::size_t> columns, bool allow_missing = false,
+                 bool allow_infinite = false);
 
   /// The line after the first blank row between two rows of data.
   std::optional<std::size_t> gap() const { return gap_; }

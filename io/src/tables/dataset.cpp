@@ -7,8 +7,7 @@
 
 #include "tables/calendar.hpp"
 #include "tables/dates.hpp"
-#include "text/cells.hpp"
-#include "text/number.hpp"
+#include "tables/responses.hpp"
 #include "text/row_labels.hpp"
 
 namespace cavity {
@@ -25,36 +24,6 @@ void require_possible(const DataTable& table, std::size_t column, const Vector& 
       table.fail(fmt::format("{} does not fit the likelihood: {}", table.place(row, column), error.what()));
     }
   }
-}
-
-Vector read_labels(DataTable& table, std::size_t column, const std::string& given) {
-  bool has_plus = false;
-  for (std::size_t row = 0; row < table.rows(); ++row) has_plus = has_plus || table.cell(row, column) == "+";
-  std::vector<std::string> words;
-  for (std::size_t row = 0; row < table.rows(); ++row) {
-    const std::string word = detail::lowered(table.text(row, column));
-    if (detail::is_missing(word) && !(has_plus && word == "-"))
-      table.fail(table.place(row, column) + " is a missing value");
-    if (std::ranges::find(words, word) != words.end()) continue;
-    if (words.size() == 2)
-      table.fail(table.place(row, column) + " is a third label, but there must be two, or else numbers");
-    words.push_back(word);
-  }
-  std::string positive = detail::lowered(detail::composed(detail::trimmed(given)));
-  const auto are = [&](std::string_view yes, std::string_view no) {
-    return std::ranges::all_of(words, [&](const std::string& word) { return word == yes || word == no; });
-  };
-  if (given.empty() && (are("yes", "no") || are("+", "-"))) {
-    positive = has_plus ? "+" : "yes";
-  } else if (std::ranges::find(words, positive) == words.end()) {
-    table.fail(
-        fmt::format("the response, column {} ({}), holds the labels {}; say which of them is the positive "
-                    "one with --positive, or name another column with --response",
-                    column + 1, table.names()[column], fmt::join(words, " and ")));
-  }
-  return Vector::NullaryExpr(static_cast<Eigen::Index>(table.rows()), [&](Eigen::Index row) {
-    return detail::lowered(table.text(row, column)) == positive ? 1.0 : 0.0;
-  });
 }
 
 std::vector<std::size_t> default_features(DataTable& table, std::span<const std::size_t> taken) {
@@ -98,8 +67,16 @@ void check_steps(DataTable& table, std::size_t column, const Vector& times) {
 
 Dataset detail::dataset_in(DataTable& table, const Likelihood* likelihood, const DatasetColumns& columns,
                            std::vector<std::size_t> taken) {
-  const auto weights = columns.weights.empty() ? std::nullopt : std::optional(table.column(columns.weights));
-  if (weights) taken.push_back(*weights);
+  const auto take = [&](const std::string& name) {
+    return name.empty() ? std::nullopt : std::optional(taken.emplace_back(table.column(name)));
+  };
+  const auto weights = take(columns.weights);
+  const auto up_to = take(columns.up_to);
+  const auto event = take(columns.event);
+  const bool has_categories = likelihood != nullptr && likelihood->is_categorical();
+  if (!columns.positive.empty() && (has_categories || up_to))
+    throw InvalidArgument(
+        "--positive is for a response of two labels, under probit or logistic; leave it out");
   std::size_t response = table.names().size() - 1;
   while (response > 0 && (std::ranges::count(taken, response) > 0 || table.holds_identifiers(response)))
     --response;
@@ -118,7 +95,7 @@ Dataset detail::dataset_in(DataTable& table, const Likelihood* likelihood, const
   const auto count = std::ssize(used);
   const bool has_words = !columns.positive.empty() || !table.is_numeric(response);
   if (weights) used.push_back(*weights);
-  if (!has_words) used.push_back(response);
+  if (!has_words && !has_categories && !up_to) used.push_back(response);
   const Matrix values = table.numbers(used);
   data.features = values.leftCols(count);
   if (weights) data.weights = values.col(count);
@@ -126,9 +103,16 @@ Dataset detail::dataset_in(DataTable& table, const Likelihood* likelihood, const
     if (data.weights[row] < 0)
       table.fail(table.place(row, weights.value()) + " is negative, but is a weight");
   }
-  data.observations =
-      has_words ? read_labels(table, response, columns.positive) : Vector(values.rightCols(1));
-  if (likelihood != nullptr) require_possible(table, response, data.observations, *likelihood);
+  if (event) data.censoring.event = read_events(table, *event);
+  if (up_to) {
+    read_bounds(table, response, *up_to, data);
+  } else if (has_categories) {
+    read_categories(table, response, *likelihood, data);
+  } else {
+    data.observations =
+        has_words ? read_labels(table, response, columns.positive) : Vector(values.rightCols(1));
+    if (likelihood != nullptr) require_possible(table, response, data.observations, *likelihood);
+  }
   return data;
 }
 

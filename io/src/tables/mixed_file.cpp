@@ -87,7 +87,8 @@ MixedDataset read_mixed(const std::string& path, const Likelihood& likelihood, c
       detail::dataset_in(table, mixed.trials.empty() ? &likelihood : nullptr, columns, groups.taken);
   groups.design.features = std::move(data.features);
   groups.design.feature_names = std::move(data.feature_names);
-  return {std::move(groups.design), std::move(data.observations), table.take_notes()};
+  return {std::move(groups.design), std::move(data.observations), table.take_notes(),
+          std::move(data.censoring), std::move(data.labels)};
 }
 
 MixedDataset read_mixed_rows(const std::string& path, const std::vector<std::string>& features,

@@ -24,6 +24,10 @@ struct MixedDataset {
   MixedDesign design;
   Vector observations{};
   std::vector<std::string> notes{};
+
+  /// As in a Dataset.
+  Censoring censoring{};
+  std::vector<std::string> labels{};
 };
 
 MixedDataset read_mixed(const std::string& path, const Likelihood& likelihood, const DatasetColumns& columns,

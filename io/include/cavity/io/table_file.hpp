@@ -29,6 +29,10 @@ struct DatasetColumns {
 
   /// For a response of two words, the one that counts as 1.
   std::string positive{};
+
+  /// Those of Censoring. With `up_to`, a missing cell there or in the response is an open end.
+  std::string up_to{};
+  std::string event{};
 };
 
 struct Dataset {
@@ -37,6 +41,11 @@ struct Dataset {
   Vector observations;
   Vector weights;
   std::vector<std::string> notes;
+  Censoring censoring{};
+
+  /// Under an ordinal or softmax likelihood the observations count these from 0. They are the likelihood's
+  /// own, or else the response's different values, sorted.
+  std::vector<std::string> labels{};
 };
 
 /// An observation that the likelihood cannot give is refused with its line.
