@@ -184,6 +184,7 @@ class RegressionPosterior:
         variances: Array,
         /,
     ) -> None: ...
+    def feature_count(self) -> int: ...
     def predict(self, features: Any, /) -> _Answer: ...
     def predict_joint(self, features: Array, /) -> tuple[Array, Array]: ...
 
@@ -232,6 +233,7 @@ differences: Callable[[int, int], Any]
 reference_complex: Callable[..., tuple[Array, Array, float]]
 reference: Callable[..., tuple[Array, Array, float]]
 regress: Callable[..., _Answer]
+categories_of: Callable[..., tuple[bool, list[str]] | None]
 gaussian_process: Callable[..., _Answer]
 rbf_process: Callable[..., _Answer]
 predict_rbf: Callable[..., _Answer]

@@ -16,7 +16,9 @@ from formulae.scanner import Scanner
 from formulae.transforms import TRANSFORMS
 
 from ._arrays import Array, vector
+from ._categories import encode, is_categorical
 from ._errors import InvalidArgument
+from ._likelihood import AnyLikelihood, word_for
 
 _FUNCTIONS = {name: getattr(np, name) for name in ("log", "log2", "log10", "log1p", "exp", "sqrt", "abs")}
 _NAMESPACE = _FUNCTIONS | {"np": np, "factor": TRANSFORMS["C"]}
@@ -39,9 +41,8 @@ def _is_call(words: Sequence[str], *names: str) -> bool:
 
 
 def _labels(column: Any) -> list[str]:
-    """A whole number is one label, whether its column holds integers or floats."""
     codes, levels = pandas.factorize(column)
-    words = [str(int(level) if isinstance(level, float) and level.is_integer() else level) for level in levels]
+    words = [word_for(level) for level in levels]
     return [words[code] for code in codes]
 
 
@@ -78,9 +79,9 @@ def _value(words: Sequence[str], frame: Any) -> _Columns:
 
 
 class Formula:
-    """`named` gives the columns, if any, of the offset, the exposure and the trials."""
+    """`named` gives the columns, if any, of the offset, the exposure, the trials and the censoring."""
 
-    def __init__(self, text: str, frame: Any, named: dict[str, str | None]) -> None:
+    def __init__(self, text: str, frame: Any, likelihood: AnyLikelihood, named: dict[str, str | None]) -> None:
         if not isinstance(frame, pandas.DataFrame):
             frame = pandas.DataFrame(frame)
         words = self._scan(text)
@@ -91,7 +92,19 @@ class Formula:
         self._named = {key: name for key, name in named.items() if name is not None}
         self._inputs = list(dict.fromkeys(self._names_in(right)))
         self.frame = self._checked(frame, [*self._names_in(left), *self._inputs, *self._named.values()])
-        self.observations, self._trials, self.positive = self._response(left)
+        if "up_to" in self._named and len(left) > 1:
+            raise InvalidArgument(
+                f"mixed: the response is {' '.join(left)}, but with up_to it must be a column, on the same scale"
+            )
+        self.censoring = [vector(key, self.frame.get(self._named.pop(key, None))) for key in ("up_to", "event")]
+        self.labels: tuple[Any, ...] = ()
+        if len(left) == 1 and is_categorical(likelihood):
+            response, self._trials, self.positive = frame[left[0].strip("`")], None, None
+        else:
+            response, self._trials, self.positive = self._response(left)
+        if is_categorical(likelihood):
+            response, self.labels = encode(f"mixed: {' '.join(left)}", response, likelihood)
+        self.observations = response
         self._offsets: list[_Columns] = []
         self._terms: list[tuple[list[str], _Columns]] = []
         fixed = ["1"]
@@ -160,6 +173,8 @@ class Formula:
                 raise InvalidArgument(f"mixed: {words[0]}() gives the trials, so leave out trials=")
             first, second = (_value(part, self.frame).at(self.frame)[:, 0] for part in (parts[0], parts[1][1:]))
             return first, first + second if words[0] == "cbind" else second, None
+        if _is_call(words, "Surv"):
+            raise InvalidArgument("mixed: in place of Surv(time, died), write log(time) and give event='died'")
         column = self.frame[words[0].strip("`")] if len(words) == 1 or words[1] == "[" else None
         if column is None or (len(words) == 1 and column.dtype.kind in "if"):
             return _value(words, self.frame).at(self.frame)[:, 0], None, None
@@ -169,7 +184,7 @@ class Formula:
         if positive not in levels or (len(words) == 1 and len(levels) != 2):
             raise InvalidArgument(
                 f"mixed: the response has the labels {levels[:10]}; it must hold numbers or two labels, or name the "
-                f"one that counts as 1, as {words[0]}[{levels[-1]!r}]"
+                f"one that counts as 1, as {words[0]}[{levels[-1]!r}]; the likelihoods ordinal and softmax take more"
             )
         return np.array([label == positive for label in labels], float), None, positive
 

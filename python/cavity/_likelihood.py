@@ -1,11 +1,14 @@
 """How observations depend on a latent value, and what is predicted of both."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
-from typing import TypeAlias
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import Any, TypeAlias
+
+import numpy as np
 
 from . import _arrays, _core
 from ._arrays import Array, Numbers
+from ._errors import InvalidArgument
 from ._factor import Factor, native
 from ._tables import Columns, Tabular
 
@@ -52,31 +55,72 @@ class Likelihood:
         listed = "/".join(map(str, _arrays.vector("thresholds", thresholds).tolist()))
         return cls(f"quantised:thresholds={listed},noise_variance={float(noise_variance)}")
 
+    @classmethod
+    def censored(
+        cls, lower: float | None = None, upper: float | None = None, noise_variance: float | None = None
+    ) -> "Likelihood":
+        """z + noise, but a reading at or beyond a limit says only that. A noise left out is integrated out."""
+        given = {"lower": lower, "upper": upper, "noise_variance": noise_variance}
+        return cls("censored:" + ",".join(f"{key}={float(value)}" for key, value in given.items() if value is not None))
+
+    @classmethod
+    def ordinal(cls, link: str = "probit", levels: Sequence[Any] | None = None) -> "Likelihood":
+        """Levels between unknown cut points. By default they are the sorted numbers, or an ordered categorical's."""
+        return cls(f"ordinal:link={link}" + ("" if levels is None else f",levels={_listed(levels)}"))
+
+    @classmethod
+    def softmax(cls, classes: Sequence[Any] | None = None) -> "Likelihood":
+        """Classes with a score each. By default they are the sorted labels, or a categorical's."""
+        return cls("softmax" if classes is None else f"softmax:classes={_listed(classes)}")
+
+
+def _listed(labels: Sequence[Any]) -> str:
+    if isinstance(labels, str | int):
+        raise TypeError(f"the labels are {labels!r}, but must be a list")
+    words = [str(label) for label in labels]
+    for word in words:
+        if set(word) & set('/,"') or word != word.strip():
+            raise InvalidArgument(f"the label {word!r} cannot be listed; make the response a pandas categorical")
+    return "/".join(words)
+
 
 #: A function of your own takes an observation, and gives a scalar factor.
 AnyLikelihood: TypeAlias = Likelihood | str | Callable[[float], Factor]
 
 
-def likelihood_source(likelihood: AnyLikelihood) -> str | Callable[[float], _core.Factor]:
-    if isinstance(likelihood, Likelihood):
-        return likelihood.short_form
-    return likelihood if isinstance(likelihood, str) else lambda y: native(likelihood(y))
+def likelihood_source(likelihood: AnyLikelihood, labels: Sequence[Any] = ()) -> Any:
+    """As the library takes it: a short form, that with its labels, or a function."""
+    source = likelihood.short_form if isinstance(likelihood, Likelihood) else likelihood
+    if not isinstance(source, str):
+        return lambda y: native(source(y))
+    return (source, [word_for(label) for label in labels]) if labels else source
+
+
+def word_for(label: Any) -> str:
+    """A whole number is one label, whether it is an integer or a float."""
+    return str(int(label) if isinstance(label, float) and label.is_integer() else label)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Prediction(Tabular):
     """The moments of the latent value and of the observation. For labels, `observation_mean` is P(1).
 
-    Under a likelihood of your own the observation's are empty.
+    Under a likelihood of your own the observation's are empty, and under softmax all four.
     """
 
     mean: Array
     variance: Array
     observation_mean: Array
     observation_variance: Array
+    #: Under an ordinal or softmax likelihood: a row for each input, and a column for each of the labels.
+    probabilities: Array | None = field(default=None, kw_only=True)
+    labels: tuple[Any, ...] = field(default=(), kw_only=True)
 
     def to_dict(self) -> Columns:
-        return {key: values for key, values in vars(self).items() if len(values) > 0}
+        columns = {key: values for key, values in vars(self).items() if np.ndim(values) == 1 and key != "labels"}
+        if self.probabilities is not None:
+            columns |= {f"p[{word_for(label)}]": p for label, p in zip(self.labels, self.probabilities.T, strict=True)}
+        return {key: values for key, values in columns.items() if len(values) > 0}
 
 
 @dataclass(frozen=True, eq=False)

@@ -16,7 +16,7 @@ from ._parameters import as_arviz, require_draws
 from ._runs import Options, Summary, fields, settings
 from ._tables import Columns, Tabular, as_text
 
-_ESTIMATES = ("name", "mean", "deviation", "lower", "upper")
+_ESTIMATES = ("name", "mean", "sd", "lower", "upper")
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -26,9 +26,6 @@ class MixedPrediction(Prediction):
     lower: Array
     upper: Array
     unseen: int
-
-    def to_dict(self) -> Columns:
-        return {key: values for key, values in vars(self).items() if key != "unseen" and len(values) > 0}
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -59,13 +56,19 @@ class _Request:
             from ._formula import Formula
         except ModuleNotFoundError as error:
             raise ImportError(f"mixed needs {error.name}: pip install 'cavity[mixed]'") from error
-        return Formula(self.formula, self.frame, self.named)
+        return Formula(self.formula, self.frame, self.likelihood, self.named)
 
     def run(self, parsed: Any, options: Mapping[str, Any]) -> dict[str, Any]:
         priors = {name: native(prior) for name, prior in self.priors.items()}
-        source = likelihood_source(self.likelihood)
+        source = likelihood_source(self.likelihood, parsed.labels)
         return _core.mixed(
-            parsed.design(), parsed.observations, source, parsed.has_intercept, priors, settings(options)
+            parsed.design(),
+            parsed.observations,
+            source,
+            parsed.has_intercept,
+            priors,
+            *parsed.censoring,
+            settings(options),
         )
 
 
@@ -81,6 +84,8 @@ class MixedFit(Summary):
     priors: Estimates
     #: Of a response of two labels, the one that counts as 1.
     positive: str | None
+    #: The levels or classes of an ordinal or softmax likelihood.
+    labels: tuple[Any, ...]
     _request: _Request
     _options: dict[str, Any]
 
@@ -101,16 +106,19 @@ class MixedFit(Summary):
         return {key: value for key, value in vars(self).items() if key not in ("_parsed", "_run")}
 
     def _terms(self) -> list[str]:
-        """Each level's term, as "county" or "floor|county"."""
+        """Each level's term, as "county" or "floor|county"; under softmax with its class, as "county[bus]"."""
         pairs = zip(self.effects["group"], self.effects["term"], strict=True)
-        return [group if term == "intercept" else f"{term}|{group}" for group, term in pairs]
+        terms = [group if term == "intercept" else f"{term}|{group}" for group, term in pairs]
+        if "class" not in self.effects.columns:
+            return terms
+        return [f"{term}[{label}]" for term, label in zip(terms, self.effects["class"], strict=True)]
 
     def predict(self, frame: Any = None, level: float = 0.95) -> MixedPrediction:
         """At each row, by default of the data. A level that the fit has not seen gets a new effect.
 
         It costs about as much as the fit, so ask for all the rows at once.
         """
-        return MixedPrediction(**self._run.predict(self._parsed.design(frame), level))
+        return MixedPrediction(**self._run.predict(self._parsed.design(frame), level), labels=self.labels)
 
     @cached_property
     def leave_one_out(self) -> Array:
@@ -166,16 +174,19 @@ def mixed(
     trials: str | None = None,
     exposure: str | None = None,
     offset: str | None = None,
+    up_to: str | None = None,
+    event: str | None = None,
     priors: Mapping[str, Factor] | None = None,
     **options: Unpack[Options],
 ) -> MixedFit:
     """Fits fixed effects and independent random intercepts and slopes, such as "y ~ x + (1 | county)".
 
     The spreads, and the noise unless the likelihood gives it, are integrated out. `trials`, `exposure` and `offset`
-    name columns. `priors` replace the defaults, by the names that the fit prints; "coefficients" stands for all
-    the fixed effects but the intercept, and "spreads" for all the random terms.
+    name columns, as do `up_to` and `event`, which censor as in `regress`. `priors` replace the defaults, by the names
+    that the fit prints; "coefficients" stands for all the features, "cuts" for all the cut points, and "spreads" for
+    all the random terms.
     """
-    named = {"trials": trials, "exposure": exposure, "offset": offset}
+    named = {"trials": trials, "exposure": exposure, "offset": offset, "up_to": up_to, "event": event}
     for key, name in named.items():
         if not isinstance(name, str | None):
             raise TypeError(f"{key} must be the name of a column")
@@ -186,6 +197,6 @@ def mixed(
     answer |= {key: Estimates(answer[key]) for key in ("fixed_effects", "random_effects", "effects", "priors")}
     quiet = {key: value for key, value in options.items() if key not in ("progress", "trace")}
     kept = _Request(formula, parsed.frame, likelihood, request.priors, named)
-    fit = MixedFit(positive=parsed.positive, _request=kept, _options=quiet, **fields(answer))
+    fit = MixedFit(positive=parsed.positive, labels=parsed.labels, _request=kept, _options=quiet, **fields(answer))
     vars(fit).update(_parsed=parsed, _run=run)
     return fit

@@ -1,12 +1,13 @@
 """Generalised linear regression."""
 
 from dataclasses import dataclass
-from typing import Unpack
+from typing import Any, Unpack
 
 import numpy as np
 
 from . import _arrays, _core
 from ._arrays import Array, Numbers
+from ._categories import encode, is_categorical
 from ._errors import InvalidArgument
 from ._factor import Factor, Prior, arrangement, native
 from ._likelihood import AnyLikelihood, JointBelief, Prediction, likelihood_source
@@ -16,7 +17,10 @@ from ._tables import Columns
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
 class RegressionFit(Summary):
-    """The posterior of the coefficients. An intercept comes last."""
+    """The posterior of the coefficients. An intercept comes last, as do an ordinal model's cut points.
+
+    Under softmax each feature, and the intercept, has a coefficient for each class, side by side.
+    """
 
     names: list[str]
     mean: Array
@@ -34,32 +38,37 @@ class RegressionFit(Summary):
     has_intercept: bool
     #: The columns of the data frame that was fitted, if it was one.
     columns: list[str] | None
+    #: The levels or classes of an ordinal or softmax likelihood.
+    labels: tuple[Any, ...] = ()
 
     def _posterior(self) -> _core.RegressionPosterior:
         root = np.empty((0, 0)) if self.covariance_root is None else self.covariance_root
         noise = self.parameters.get("noise")
         size = (noise.mean**2 + noise.variance) ** 0.5 if noise else 0.0
         covariance = np.empty((0, 0)) if self.covariance is None else self.covariance
-        return _core.RegressionPosterior(
-            self.mean, covariance, likelihood_source(self.likelihood), size, self.has_intercept, root, self.variance
-        )
+        source = likelihood_source(self.likelihood, self.labels)
+        return _core.RegressionPosterior(self.mean, covariance, source, size, self.has_intercept, root, self.variance)
 
-    def _features(self, features: Numbers) -> Array:
-        held = _arrays.any_matrix("features", features, columns=len(self.mean) - self.has_intercept == 1)
+    def _features(self, features: Numbers, posterior: _core.RegressionPosterior) -> Array:
+        held = _arrays.any_matrix("features", features, columns=posterior.feature_count() == 1)
         return _arrays.in_order("features", held, _arrays.column_labels(features), "the fit", self.columns)
 
     def predict(self, features: Numbers) -> Prediction:
         """At each row. A data frame's columns are matched by name."""
-        return Prediction(**self._posterior().predict(self._features(features)))
+        posterior = self._posterior()
+        return Prediction(**posterior.predict(self._features(features, posterior)), labels=self.labels)
 
     def predict_joint(self, features: Numbers) -> JointBelief:
         """The latent values at those rows, with their whole covariance."""
-        return JointBelief(*self._posterior().predict_joint(_arrays.matrix("features", self._features(features))))
+        posterior = self._posterior()
+        return JointBelief(*posterior.predict_joint(_arrays.matrix("features", self._features(features, posterior))))
 
     def sample(self, count: int, seed: int = 0) -> Array:
         """One draw of the coefficients in each row."""
         if self.covariance is None:
-            raise InvalidArgument("this fit has too many sparse features to keep their covariance, so it has no draws")
+            raise InvalidArgument(
+                "this fit is loopy, or has too many sparse features, so it has no covariance or draws"
+            )
         if self.covariance_root is None:
             return JointBelief(self.mean, self.covariance).sample(count, seed)
         size = len(self.mean)
@@ -78,6 +87,8 @@ def regress(
     *,
     intercept: bool | Factor = True,
     weights: Numbers = None,
+    up_to: Numbers = None,
+    event: Numbers = None,
     groups: Numbers = None,
     integrate: bool = False,
     **options: Unpack[Options],
@@ -87,27 +98,30 @@ def regress(
     The numbers that the prior leaves out are learned. With `integrate`, or a likelihood whose noise is left out, they
     are integrated out. `intercept` may be its prior; by default that is a wide Gaussian. Each observation counts
     `weights` times. Sparse features stay sparse, and `groups` is as in `solve`.
+
+    Ordinal and softmax observations may be any labels. A censored reading lies from its observation `up_to` a bound,
+    or above it where `event` is 0.
     """
-    _arrays.require_aligned({"features": features, "observations": observations, "weights": weights})
+    by_row = {"weights": weights, "up_to": up_to, "event": event}
+    _arrays.require_aligned({"features": features, "observations": observations, **by_row})
     _arrays.require_aligned({"the columns of features": _arrays.across(features), "prior": prior, "groups": groups})
     if not isinstance(intercept, Factor | bool | np.bool_):
         raise TypeError(f"intercept is {intercept!r}, but must be True, False or a factor")
     held = _arrays.any_matrix("features", features, columns=True)
+    labels: tuple[Any, ...] = ()
+    if is_categorical(likelihood):
+        observations, labels = encode("observations", observations, likelihood)
     answer = _core.regress(
         held,
         _arrays.vector("observations", observations),
-        likelihood_source(likelihood),
+        likelihood_source(likelihood, labels),
         arrangement(prior, integrate, groups),
         native(intercept) if isinstance(intercept, Factor) else bool(intercept),
-        _arrays.vector("weights", weights),
+        *(_arrays.vector(name, values) for name, values in by_row.items()),
+        _arrays.unknown_names(features, held.shape[1]),
         settings(options),
     )
-    answer["fitted"] = Prediction(**answer["fitted"])
-    names = _arrays.unknown_names(features, held.shape[1]) + (["intercept"] if intercept else [])
+    answer["fitted"] = Prediction(**answer["fitted"], labels=labels)
     return RegressionFit(
-        names=names,
-        likelihood=likelihood,
-        has_intercept=bool(intercept),
-        columns=_arrays.column_labels(features),
-        **fields(answer),
+        likelihood=likelihood, columns=_arrays.column_labels(features), labels=labels, **fields(answer)
     )

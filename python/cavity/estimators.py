@@ -14,6 +14,7 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from . import _arrays
 from ._arrays import Array, Numbers
+from ._categories import is_categorical
 from ._errors import ConvergenceWarning, InvalidArgument, ReliabilityWarning
 from ._factor import Prior, arrangement
 from ._factors import GaussianPrior
@@ -199,6 +200,7 @@ class SparseRegressor(RegressorMixin, _Standardising):  # type: ignore[misc]
 class Classifier(ClassifierMixin, _Standardising):  # type: ignore[misc]
     """Bayesian probit or logistic regression under any prior. More than two classes are each set against the rest.
 
+    The likelihoods "softmax" and "ordinal" fit all classes at once. An ordinal `intercept_` is minus the cut points.
     With `standardise` the prior is on the coefficients of features of unit spread. After `fit` it has `classes_`,
     `coef_`, `intercept_`, `inclusion_`, and the whole `fits_`.
     """
@@ -229,29 +231,42 @@ class Classifier(ClassifierMixin, _Standardising):  # type: ignore[misc]
             raise ValueError("y holds only one class, but a classifier needs two")
         features = self._fit_units(X)
         intercept = GaussianPrior(variance=100) if self.fit_intercept else False
+        is_joint = is_categorical(self.likelihood)
+        responses = [y] if is_joint else [y == label for label in self.classes_[int(len(self.classes_) == 2) :]]
         self.fits_ = [
             regress(
                 features,
-                y == label,
+                response,
                 self.likelihood,
                 self.prior,
                 intercept=intercept,
                 max_sweeps=self.max_sweeps,
                 tolerance=self.tolerance,
             )
-            for label in self.classes_[1 if len(self.classes_) == 2 else 0 :]
+            for response in responses
         ]
-        self.coef_ = np.array([fit.mean[: X.shape[1]] for fit in self.fits_]) / self.scale_
-        self.inclusion_ = np.array([fit.inclusion[: X.shape[1]] for fit in self.fits_])
-        self.intercept_ = (
-            np.array([fit.mean[-1] * self.fit_intercept for fit in self.fits_]) - self.coef_ @ self.offset_
-        )
+        # A row for each score, in the order of the classes.
+        size, first = X.shape[1], self.fits_[0]
+        means, inclusions = np.array([(fit.mean, fit.inclusion) for fit in self.fits_]).swapaxes(0, 1)
+        is_ordinal = first.names[-1].startswith("cut[")
+        if is_joint and not is_ordinal:
+            means, inclusions = (held.reshape(-1, len(self.classes_)).T[self._places()] for held in (means, inclusions))
+        self.coef_, self.inclusion_ = means[:, :size] / self.scale_, inclusions[:, :size]
+        levels = -means[0, size:] if is_ordinal else means[:, -1] * self.fit_intercept
+        self.intercept_ = levels - self.coef_ @ self.offset_
         return self
+
+    def _places(self) -> list[int]:
+        """Of the classes among a joint fit's labels."""
+        return [self.fits_[0].labels.index(label) for label in self.classes_]
 
     def predict_proba(self, X: Numbers) -> Array:
         """The probability of each class, averaged over the posterior."""
         features = self._in_units(X)
-        chances = np.column_stack([fit.predict(features).observation_mean for fit in self.fits_])
+        predictions = [fit.predict(features) for fit in self.fits_]
+        if predictions[0].probabilities is not None:
+            return predictions[0].probabilities[:, self._places()]
+        chances = np.column_stack([prediction.observation_mean for prediction in predictions])
         if len(self.fits_) == 1:
             return np.column_stack([1 - chances, chances])
         chances += np.finfo(float).tiny

@@ -44,7 +44,7 @@ def posterior(result: Tabular, *, truth: Numbers = None, level: float = 0.9, ax:
     deviation = (
         np.sqrt(_arrays.vector("variance", table["variance"]))
         if "variance" in table
-        else np.asarray(table["deviation"])
+        else np.asarray(table["sd" if "sd" in table else "deviation"])
     )
     reach = NormalDist().inv_cdf((1 + level) / 2) * deviation
     places = np.arange(1, len(mean) + 1)

@@ -4,12 +4,20 @@
 namespace cavity::python {
 
 nb::dict as_dictionary(const Prediction& prediction) {
-  return put(nb::dict(), "mean", prediction.mean, "variance", prediction.variance, "observation_mean",
-             prediction.observation_mean, "observation_variance", prediction.observation_variance);
+  const nb::dict fields =
+      put(nb::dict(), "mean", prediction.mean, "variance", prediction.variance, "observation_mean",
+          prediction.observation_mean, "observation_variance", prediction.observation_variance);
+  return prediction.probabilities.cols() > 0 ? put(fields, "probabilities", prediction.probabilities)
+                                             : fields;
 }
 
 Likelihood likelihood_from(const nb::object& source) {
   if (nb::isinstance<nb::str>(source)) return detail::read_likelihood(nb::cast<std::string>(source));
+  if (nb::isinstance<nb::tuple>(source)) {
+    Likelihood labelled = likelihood_from(source[0]);
+    labelled.labels = nb::cast<std::vector<std::string>>(source[1]);
+    return labelled;
+  }
   return {"custom", [weak = Callback(nb::weakref(source))](double y) {
             return weak.with([y](nb::handle make) { return nb::cast<AnyFactor>(make()(y)); });
           }};
@@ -23,21 +31,29 @@ std::pair<Vector, Matrix> as_pair(JointBelief belief) {
 
 nb::dict regress(nb::handle matrix, const Vector& observations, const nb::object& source,
                  const nb::dict& prior, const detail::Intercept& intercept, const Vector& weights,
+                 const Vector& up_to, const Vector& event, const std::vector<std::string>& names,
                  const nb::dict& settings) {
   Call call(settings);
   const detail::AnyMatrix<double> features = any_matrix<double>(matrix);
   const detail::ChoosePriors priors = priors_of(prior);
   const Likelihood likelihood = likelihood_from(source);
   const RegressionFit done = call.run([&] {
-    const RegressionModel model =
-        detail::assemble_regression(features, observations, likelihood, priors, intercept, weights);
+    const RegressionModel model = detail::assemble_regression(features, observations, likelihood, priors,
+                                                              intercept, weights, {up_to, event});
     return fit(model, call.scheduler(model.graph()), call.options(model.graph()));
   });
   return put(call.summary(done), "mean", done.mean, "variance", done.variance, "covariance",
              done.covariance.size() > 0 ? std::optional(done.covariance) : std::nullopt, "covariance_root",
              done.covariance_root.size() > 0 ? std::optional(done.covariance_root) : std::nullopt,
              "inclusion", done.inclusion, "leave_one_out", done.leave_one_out, "fitted",
-             as_dictionary(done.fitted));
+             as_dictionary(done.fitted), "names", done.names(names), "has_intercept", done.has_intercept);
+}
+
+/// Whether a likelihood is ordinal, and the labels that it lists. Nothing unless it is of categories.
+std::optional<std::pair<bool, std::vector<std::string>>> categories_of(const nb::object& source) {
+  const Likelihood likelihood = likelihood_from(source);
+  if (!likelihood.is_categorical()) return std::nullopt;
+  return std::pair(likelihood.is_ordinal(), likelihood.labels);
 }
 
 /// A row for each: its precision, and its precision times its mean.
@@ -117,6 +133,7 @@ nb::dict smooth_series(const Matrix& transition, const Matrix& process_noise, co
 void bind_latent(nb::module_& module) {
   const nb::arg given;
   module.def("regress", regress);
+  module.def("categories_of", categories_of);
   module.def("gaussian_process", fit_process);
   module.def("smooth", smooth_series, given, given, given, nb::arg().none(), given, given, given, given);
   module.def("rbf_process", fit_rbf, given, nb::arg().none(), nb::arg().none(), given, given, given, given,
@@ -141,6 +158,7 @@ void bind_latent(nb::module_& module) {
              if (self->likelihood.with_noise && noise > 0)
                self->likelihood = self->likelihood.with_noise(noise);
            })
+      .def("feature_count", &RegressionPosterior::feature_count)
       .def("predict",
            [](const RegressionPosterior& self, nb::handle matrix) {
              const detail::AnyMatrix<double> features = any_matrix<double>(matrix);

@@ -18,12 +18,13 @@ MixedDesign design_from(const nb::dict& given) {
 }
 
 nb::dict fit_mixed(const nb::dict& rows, const Vector& observations, const nb::object& source, Flag intercept,
-                   const std::map<std::string, AnyFactor>& priors, const nb::dict& settings) {
+                   const std::map<std::string, AnyFactor>& priors, const Vector& up_to, const Vector& event,
+                   const nb::dict& settings) {
   Call call(settings);
   const MixedDesign design = design_from(rows);
   const Likelihood likelihood = likelihood_from(source);
   MixedFit done = call.run([&] {
-    const MixedModel model(design, observations, likelihood, {intercept, priors});
+    const MixedModel model(design, observations, likelihood, {intercept, priors, {up_to, event}});
     return fit(model, call.scheduler(model.graph()), call.options(model.graph()));
   });
   nb::dict answer = call.summary(done);
