@@ -95,7 +95,13 @@ std::vector<AnyFactor> label_factors(const Likelihood& likelihood) {
 }
 
 void set_probabilities(Prediction& prediction, const Likelihood& likelihood, const Matrix& expectations) {
-  prediction.probabilities = expectations.array().colwise() / expectations.rowwise().sum().array();
+  const Vector totals = expectations.rowwise().sum();
+  for (Eigen::Index row = 0; row < totals.size(); ++row) {
+    if (totals[row] > 0) continue;
+    throw ImproperMessage(
+        fmt::format("{}: row {} has no proper belief to predict from", likelihood.name, row));
+  }
+  prediction.probabilities = expectations.array().colwise() / totals.array();
   if (!likelihood.is_ordinal()) return;
   const Vector levels =
       Vector::LinSpaced(expectations.cols(), 0, static_cast<double>(expectations.cols() - 1));

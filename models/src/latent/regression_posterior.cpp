@@ -71,8 +71,7 @@ Prediction predict_categories(const RegressionPosterior& posterior, const detail
     if (belief.covariance.isZero(0)) continue;
     for (Eigen::Index k = 0; k < count; ++k) {
       const std::optional<JointTilted> tilted = detail::tilted_jointly(factors[k].model(), belief);
-      if (!tilted) throw ImproperMessage("regression: row " + std::to_string(row) + " has no proper belief");
-      expectations(row, k) = std::exp(tilted->log_normaliser);
+      expectations(row, k) = tilted ? std::exp(tilted->log_normaliser) : 0;
     }
   }
   Prediction prediction;
