@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include "cavity/core/detail/require_matrix.hpp"
+#include "cavity/core/error.hpp"
 #include "cavity/factors/readings.hpp"
 
 namespace cavity::detail {

@@ -6,6 +6,7 @@
 #include <numeric>
 
 #include "cavity/core/detail/require_matrix.hpp"
+#include "cavity/core/error.hpp"
 #include "cavity/factors/priors.hpp"
 
 namespace cavity::detail {
