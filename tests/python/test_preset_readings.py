@@ -34,21 +34,29 @@ def frame():
 
 
 class Posterior:
-    """Weighted draws from a Student-t, which starts at the mode and is then fitted to them twice."""
+    """Weighted draws from Student-t proposals, each fitted to the draws before it.
 
-    def __init__(self, log_density, start, count=20000):
+    With a `spread`, which has a half-normal prior, the draws lie on a grid of its values, in their last column.
+    """
+
+    def __init__(self, log_density, start, spread=False):
         random, size, dof = np.random.default_rng(0), len(start), 12
-        mode = optimize.minimize(lambda point: -log_density(point[np.newaxis])[0], start)
-        centre, covariance = mode.x, mode.hess_inv
-        for draws in count // 4, count // 4, count:
-            root = np.linalg.cholesky(covariance)
-            white = random.normal(size=(draws, size)) / np.sqrt(random.chisquare(dof, (draws, 1)) / dof)
-            self.draws = centre + white @ root.T
-            logs = log_density(self.draws) + (dof + size) / 2 * np.log1p((white**2).sum(axis=1) / dof)
-            self.weights = special.softmax(logs)
-            centre, covariance = self.mean(self.draws), np.cov(self.draws.T, aweights=self.weights)
         volume = special.gammaln(dof / 2) - special.gammaln((dof + size) / 2) + size / 2 * np.log(dof * np.pi)
-        self.log_evidence = special.logsumexp(logs) - np.log(count) + volume + np.log(np.diag(root)).sum()
+        nodes = [[value] for value in np.arange(0.1, 2.8, 0.2)] if spread else [[]]
+        mode = optimize.minimize(lambda point: -log_density(np.r_[point, nodes[0]][np.newaxis])[0], start)
+        centre, covariance, kept = mode.x, mode.hess_inv, []
+        for node in nodes:
+            for count in (800, 1500) if spread else (2000, 20000):
+                root = np.linalg.cholesky(covariance)
+                white = random.normal(size=(count, size)) / np.sqrt(random.chisquare(dof, (count, 1)) / dof)
+                draws = np.c_[centre + white @ root.T, np.tile(node, (count, 1))]
+                logs = log_density(draws) + (dof + size) / 2 * np.log1p((white**2).sum(axis=1) / dof)
+                weights = special.softmax(logs)
+                centre, covariance = weights @ draws[:, :size], np.cov(draws[:, :size].T, aweights=weights)
+            prior = bell(np.array([node]), 1) + np.log(2 * 0.2) if spread else 0
+            kept.append((draws, logs + prior + volume + np.log(np.diag(root)).sum() - np.log(count)))
+        self.draws, logs = map(np.concatenate, zip(*kept, strict=True))
+        self.weights, self.log_evidence = special.softmax(logs), special.logsumexp(logs)
         assert 1 / (self.weights**2).sum() > 2000
 
     def mean(self, values):
@@ -66,11 +74,6 @@ class Posterior:
 
 def bell(values, variance):
     return -0.5 * (values**2 / variance + np.log(2 * np.pi * variance)).sum(axis=1)
-
-
-def half_bell(log_spreads):
-    """The density of the logarithms of half-normal spreads."""
-    return bell(np.exp(log_spreads), 1) + (log_spreads + np.log(2)).sum(axis=1)
 
 
 def level_chances(latent, cuts, link):
@@ -137,14 +140,14 @@ def test_ordinal_mixed_model(frame):
     fit = cavity.mixed("level ~ x + (1 | g)", frame, "ordinal", priors={"x": UNIT, "cuts": WIDE, "spreads": UNIT})
 
     def latent(w):
-        return w[:, :1] * frame.x.to_numpy() + np.exp(w[:, 3:4]) * w[:, 4:][:, frame.g]
+        return w[:, :1] * frame.x.to_numpy() + w[:, -1:] * w[:, 3:][:, frame.g]
 
     def log_density(w):
-        priors = bell(w[:, :1], 1) + bell(w[:, 1:3], 4) + half_bell(w[:, 3:4]) + bell(w[:, 4:], 1)
+        priors = bell(w[:, :1], 1) + bell(w[:, 1:3], 4) + bell(w[:, 3:-1], 1)
         return log_of(level_chances(latent(w), w[:, 1:3], "probit"), frame.code) + priors
 
-    right = Posterior(log_density, [0, -1, 1, 0, *np.zeros(GROUPS)])
-    right.check(fit, np.c_[right.draws[:, :3], np.exp(right.draws[:, 3])])
+    right = Posterior(log_density, [0, -1, 1, *np.zeros(GROUPS)], spread=True)
+    right.check(fit, right.draws[:, [0, 1, 2, -1]])
     prediction, values = pickle.loads(pickle.dumps(fit)).predict(frame[:5]), latent(right.draws)[:, :5]
     assert prediction.mean == pytest.approx(right.mean(values), abs=0.04)
     assert prediction.probabilities == pytest.approx(
@@ -159,15 +162,15 @@ def test_softmax_mixed_model(frame):
     basis = np.array([[1, -1, 0], [1, 1, -2]]) / np.sqrt([[2], [6]])
 
     def chances(w):
-        effects = np.exp(w[:, 4, None, None]) * w[:, 5:].reshape(-1, GROUPS, 2)[:, frame.g]
+        effects = w[:, -1, None, None] * w[:, 4:-1].reshape(-1, GROUPS, 2)[:, frame.g]
         return special.softmax((w[:, None, :2] + frame.d.to_numpy()[:, None] * w[:, None, 2:4] + effects) @ basis, 2)
 
     def log_density(w):
-        priors = bell(w[:, :2], 4) + bell(w[:, 2:4], 1) + half_bell(w[:, 4:5]) + bell(w[:, 5:], 1)
+        priors = bell(w[:, :2], 4) + bell(w[:, 2:-1], 1)
         return log_of(chances(w), frame.code) + priors
 
-    right = Posterior(log_density, np.zeros(5 + 2 * GROUPS), 30000)
-    right.check(fit, np.c_[right.draws[:, :2] @ basis, right.draws[:, 2:4] @ basis, np.exp(right.draws[:, 4])])
+    right = Posterior(log_density, np.zeros(4 + 2 * GROUPS), spread=True)
+    right.check(fit, np.c_[right.draws[:, :2] @ basis, right.draws[:, 2:4] @ basis, right.draws[:, -1]])
     assert fit.predict(frame[:3]).probabilities == pytest.approx(right.mean(chances(right.draws)[:, :3]), abs=0.015)
     draws = fit.draw(4000)
     assert fit.interval("g[top][2]", 0.5) == pytest.approx(np.quantile(draws["g[top]"][:, 2], [0.25, 0.75]), abs=0.04)
@@ -178,13 +181,14 @@ def test_censored_mixed_model_with_unknown_noise(frame):
     fit = cavity.mixed("low ~ x + offset(d) + (1 | g)", frame, "censored", up_to="high", priors=priors)
 
     def log_density(w):
-        latent = w[:, :1] + w[:, 1:2] * frame.x.to_numpy() + np.exp(w[:, 2:3]) * w[:, 4:][:, frame.g]
-        priors = bell(w[:, :1], 4) + bell(w[:, 1:2], 1) + half_bell(w[:, 2:4]) + bell(w[:, 4:], 1)
+        latent = w[:, :1] + w[:, 1:2] * frame.x.to_numpy() + w[:, -1:] * w[:, 3:][:, frame.g]
+        noise = np.exp(w[:, 2:3])
+        priors = bell(w[:, :1], 4) + bell(np.c_[w[:, 1], noise, w[:, 3:-1]], 1) + np.log(2 * noise[:, 0])
         bounds = frame.low.to_numpy(), frame.high.to_numpy()
-        return log_between(latent + frame.d.to_numpy(), np.exp(w[:, 3:4]), *bounds) + priors
+        return log_between(latent + frame.d.to_numpy(), noise, *bounds) + priors
 
-    right = Posterior(log_density, np.zeros(4 + GROUPS))
-    right.check(fit, np.c_[right.draws[:, :2], np.exp(right.draws[:, 2:4])])
+    right = Posterior(log_density, np.zeros(3 + GROUPS), spread=True)
+    right.check(fit, np.c_[right.draws[:, :2], right.draws[:, -1], np.exp(right.draws[:, 2])])
 
 
 def test_three_spellings_of_a_limit_agree(frame):
@@ -205,9 +209,12 @@ def test_three_spellings_of_a_limit_agree(frame):
     assert by_row.to_dict()["mean"] == pytest.approx(limited.to_dict()["mean"])
 
 
-@pytest.mark.parametrize("likelihood", ["ordinal", "softmax", "censored:lower=0"])
-def test_weights_repeat_rows_and_features_may_be_sparse(frame, likelihood):
-    features, counts = frame[["x", "d"]].to_numpy(), np.arange(ROWS) % 3
+# The noise's default prior follows the rows as they are listed, so there each has the same weight.
+@pytest.mark.parametrize(
+    ("likelihood", "cycle"), [("ordinal", [0, 1, 2]), ("softmax", [0, 1, 2]), ("censored:lower=0", [2])]
+)
+def test_weights_repeat_rows_and_features_may_be_sparse(frame, likelihood, cycle):
+    features, counts = frame[["x", "d"]].to_numpy(), np.resize(cycle, ROWS)
     long = cavity.regress(features.repeat(counts, 0), frame.code.repeat(counts), likelihood, UNIT, intercept=WIDE)
     fit = cavity.regress(sparse.csr_array(features), frame.code, likelihood, UNIT, intercept=WIDE, weights=counts)
     assert fit.mean == pytest.approx(long.mean, abs=1e-3)
@@ -215,12 +222,14 @@ def test_weights_repeat_rows_and_features_may_be_sparse(frame, likelihood):
     assert np.isfinite(fit.leave_one_out).all()
 
 
-def test_default_cut_points_follow_a_feature_far_from_zero(frame):
-    near = cavity.mixed("level ~ x", frame, "ordinal")
-    far = cavity.mixed("level ~ x", frame.assign(x=frame.x + 1e6), "ordinal")
-    assert far.predict().probabilities == pytest.approx(near.predict().probabilities, abs=1e-5)
-    years = cavity.regress(frame.x + 2000, frame.level, "ordinal", WIDE)
-    assert years.fitted.probabilities == pytest.approx(near.predict().probabilities, abs=0.01)
+@pytest.mark.parametrize("likelihood", ["ordinal", "softmax"])
+def test_default_priors_follow_a_feature_far_from_zero(frame, likelihood):
+    near, far = (cavity.mixed("level ~ x", frame.assign(x=frame.x + shift), likelihood).predict() for shift in (0, 1e6))
+    assert far.probabilities == pytest.approx(near.probabilities, abs=1e-5)
+    near, far = (cavity.regress(frame.x + shift, frame.level, likelihood, WIDE).fitted for shift in (100, 3000))
+    assert far.probabilities == pytest.approx(near.probabilities, abs=1e-3)
+    with pytest.raises(cavity.InvalidArgument, match="subtract its mean"):
+        cavity.regress(frame.x + 1e6, frame.level, likelihood)
 
 
 @pytest.mark.parametrize("likelihood", ["softmax:classes=top/low/mid", "ordinal:levels=top/mid/low"])
@@ -239,6 +248,8 @@ def test_the_classifier_keeps_its_order_of_classes(frame, likelihood):
         ("code", "ordinal:levels=3", {}, "from 2 to 100 labels"),
         ("code", "ordinal:link=logit", {}, "logistic"),
         ("code", "softmax", {"weights": np.full(ROWS, 0.5)}, "whole number"),
+        ("code", "softmax", {"prior": "spike-slab"}, "use a laplace prior"),
+        ("y", "censored", {"event": np.zeros(ROWS)}, "censored on the same side"),
         ("y", "censored", {}, "nothing says which readings are censored"),
         ("y", "censored:lower=1,upper=0", {}, "below upper"),
         ("y", "student-t:dof=4", {"event": np.ones(ROWS)}, "gaussian or censored"),
@@ -254,7 +265,7 @@ def test_what_is_not_supported_is_refused(frame, response, likelihood, rows, cau
 
 def test_other_presets_and_terms_are_refused(frame):
     with pytest.raises(cavity.InvalidArgument, match="only for regression and mixed models.*quantised"):
-        cavity.gaussian_process(np.eye(ROWS), frame.code, "ordinal")
+        cavity.gp(np.eye(ROWS), frame.code, "ordinal")
     with pytest.raises(cavity.InvalidArgument, match="make the offset a feature"):
         cavity.mixed("word ~ offset(x)", frame, "softmax")
     with pytest.raises(cavity.InvalidArgument, match="on the same scale"):

@@ -95,11 +95,10 @@ void read_categories(DataTable& table, std::size_t column, const Likelihood& lik
     data.labels.push_back(label);
   }
   if (!found.empty() && !are_numbers && likelihood.is_ordinal()) {
-    table.fail(
-        fmt::format("the response, column {} ({}), holds words, which have no order; list them from the "
-                    "lowest, as in ordinal:levels={}",
-                    column + 1, table.names()[column],
-                    fmt::join(std::span(data.labels).first(std::min<std::size_t>(found.size(), 10)), "/")));
+    table.fail(fmt::format(
+        "the response, column {} ({}), holds words such as {}, which have no order; list them all "
+        "from the lowest, as in ordinal:levels=low/mid/high, or name another column with --response",
+        column + 1, table.names()[column], quoted(data.labels.front())));
   }
   data.observations = Vector::NullaryExpr(
       std::ssize(cells), [&](Eigen::Index row) { return static_cast<double>(codes.at(cells[row])); });
@@ -112,6 +111,11 @@ void read_bounds(DataTable& table, std::size_t lower, std::size_t upper, Dataset
   data.observations = bounds.col(0).array().isNaN().select(-HUGE_VAL, bounds.col(0));
   data.censoring.up_to = bounds.col(1).array().isNaN().select(HUGE_VAL, bounds.col(1));
   for (Eigen::Index row = 0; row < bounds.rows(); ++row) {
+    for (const std::size_t column : {lower, upper}) {
+      if (table.cell(row, column).starts_with('#'))
+        table.fail(table.place(row, column) +
+                   " is a spreadsheet's error; leave the cell empty for an open end");
+    }
     if (data.censoring.up_to[row] < data.observations[row])
       table.fail(table.place(row, upper) + " is below the response, but is its upper bound");
     if (!bounds.row(row).array().isFinite().any())

@@ -77,6 +77,15 @@ Censored::Censored(std::string_view where, const Likelihood& likelihood, const V
       refuse_element(where, "observations", row, y, "finite, unless the row has a finite bound");
     bounds_.push_back(own);
   }
+  for (const auto side : {&Limits::lower, &Limits::upper}) {
+    if (!likelihood.with_noise ||
+        !std::ranges::all_of(bounds_, [](double bound) { return std::isinf(bound); }, side))
+      continue;
+    throw InvalidArgument(
+        fmt::format("{}: every reading is censored on the same side, so the data say nothing of "
+                    "the noise; check the limits or the events, or give the noise",
+                    where));
+  }
 }
 
 /// If all but a share p of Gaussian readings pile up at a limit, they keep about √p/2 of their deviation.

@@ -19,7 +19,8 @@ class Observed {
            const Censoring& censoring = {});
 
   /// Adds a latent variable, named by the prefix and its row from 1, and a factor for each row that is kept;
-  /// and the noise's parameter, if it is unknown. Under softmax a row has a variable for each class.
+  /// and the noise's parameter, if it is unknown. Under softmax a row has a variable for each class but the
+  /// first, whose score is zero.
   std::vector<Variable<Gaussian>> add_to(Graph& graph, char prefix, std::span<const VariableId> cuts = {});
 
   const Likelihood& likelihood() const { return likelihood_; }

@@ -2,9 +2,11 @@
 
 #include <fmt/format.h>
 
+#include <algorithm>
 #include <array>
 
 #include "cavity/core/detail/joint_mixture.hpp"
+#include "cavity/factors/linear.hpp"
 #include "cavity/schedulers/infer.hpp"
 #include "latent/categories.hpp"
 #include "latent/observed.hpp"
@@ -32,13 +34,52 @@ std::pair<Vector, Vector> moments_of(const Result& at, std::span<const VariableI
   return moments;
 }
 
-/// A list with an entry for each feature gets one for each of its coefficients.
-template <class Entry>
-void repeat_each(std::vector<Entry>& list, Eigen::Index features, std::size_t times) {
-  if (std::ssize(list) != features) return;
-  std::vector<Entry> longer;
-  for (const Entry& entry : list) longer.insert(longer.end(), times, entry);
-  list = std::move(longer);
+/// A reading of categories sees differences between its variables, which lose their digits if a feature's
+/// mean is more of its standard deviations from zero than this.
+constexpr double farthest_mean = 5000;
+
+void require_near_zero(const detail::Features& features, const Likelihood& likelihood) {
+  const Vector means = features.means();
+  const Vector deviations = features.variances().cwiseSqrt();
+  for (Eigen::Index j = 0; j < means.size(); ++j) {
+    if (deviations[j] == 0 || std::abs(means[j]) <= farthest_mean * deviations[j]) continue;
+    throw InvalidArgument(
+        fmt::format("regression: feature {} lies {:.2g} standard deviations from zero, but under {} "
+                    "must lie within {}; subtract its mean",
+                    j + 1, std::abs(means[j]) / deviations[j], likelihood.name, farthest_mean));
+  }
+}
+
+/// A list with a prior for each feature gets one for each of its coefficients.
+Priors for_classes(Priors priors, Eigen::Index features, std::size_t classes) {
+  if (classes == 1) return priors;
+  if (priors.groups || std::ranges::count(priors.list, SpikeSlab::name, &AnyFactor::name) > 0) {
+    throw InvalidArgument(
+        "regression: softmax takes no spike-slab prior and no groups, since any class could be the one at "
+        "zero and "
+        "EP does not settle on one; use a laplace prior, or probit for each class against the rest");
+  }
+  if (features == 1 || std::ssize(priors.list) != features) return priors;
+  std::vector<AnyFactor> longer;
+  for (const AnyFactor& prior : priors.list) longer.insert(longer.end(), classes, prior);
+  return longer;
+}
+
+/// What each predictor multiplies the design by. Under softmax that is a later class's coefficients less the
+/// first's, because what they share stays as wide as its prior, and would cost the readings their digits.
+std::vector<std::vector<VariableId>> add_inputs(Graph& graph, std::span<const VariableId> coefficients,
+                                                std::size_t scores) {
+  if (scores == 1) return {{coefficients.begin(), coefficients.end()}};
+  std::vector<std::vector<VariableId>> inputs(scores - 1);
+  for (std::size_t first = 0; first < coefficients.size(); first += scores) {
+    for (std::size_t k = 1; k < scores; ++k) {
+      const VariableId own = coefficients[first + k];
+      const auto contrast = graph.add_variable<Gaussian>("contrast(" + graph.name(own) + ')');
+      graph.add_factor(AnyFactor(Linear{{1, -1, -1}}), std::array{own, coefficients[first], contrast.id});
+      inputs[k - 1].push_back(contrast.id);
+    }
+  }
+  return inputs;
 }
 
 /// Whether the variance at a row that was fitted has lost six digits to cancellation.
@@ -90,23 +131,18 @@ void RegressionModel::build(const VectorView& observations, Likelihood likelihoo
   auto observed = std::make_shared<detail::Observed>("regression", std::move(likelihood), observations,
                                                      options.weights, design.varies(), 0, options.censoring);
   const std::size_t scores = detail::score_count(observed->likelihood());
-  Priors priors = options.priors;
-  if (priors.list.size() > 1) repeat_each(priors.list, features_->columns(), scores);
-  if (priors.groups) repeat_each(*priors.groups, features_->columns(), scores);
-  add_unknowns("regression", features_->columns() * scores, priors);
+  if (observed->likelihood().is_categorical()) require_near_zero(*features_, observed->likelihood());
+  add_unknowns("regression", features_->columns() * scores,
+               for_classes(options.priors, features_->columns(), scores));
   coefficients_ = Variables(unknowns()).ids;
   add_intercepts(*observed, options);
 
   const std::size_t weighted = design.columns() * scores;
   const auto latents = observed->add_to(graph(), 'z', std::span(coefficients_).subspan(weighted));
+  auto inputs = add_inputs(graph(), std::span(coefficients_).first(weighted), scores);
+  for (std::size_t i = 0; i < latents.size(); ++i) inputs[i % inputs.size()].push_back(latents[i].id);
   const AnyFactor predictor = design.predictor(observed->kept());
-  predictor_ = {static_cast<FactorId>(graph().factor_count())};
-  for (std::size_t k = 0; k < scores; ++k) {
-    std::vector<VariableId> joined;
-    for (std::size_t j = k; j < weighted; j += scores) joined.push_back(coefficients_[j]);
-    for (std::size_t i = k; i < latents.size(); i += scores) joined.push_back(latents[i].id);
-    graph().add_factor(predictor, joined);
-  }
+  for (const std::vector<VariableId>& joined : inputs) predictor_ = {graph().add_factor(predictor, joined)};
   observed_ = std::move(observed);
   if (observed_->noise()) integrate();
   set_plausible([features = features_, observed = observed_](const Graph& /*graph*/) {

@@ -93,7 +93,7 @@ void Response::find_scale(const MixedDesign& design) {
   const double mean_offset = design.offset.size() > 0 ? design.offset.mean() : 0;
   if (kind_ == Kind::categories) {
     scale_ = link_deviation(likelihood_);
-    centre_ = -mean_offset;
+    centre_ = 0 - mean_offset;  // Never −0, which would be printed.
     return;
   }
   Tally total;

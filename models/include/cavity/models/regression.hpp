@@ -24,8 +24,8 @@ struct RegressionGuess : Guess {
 RegressionGuess guess(const Matrix& features, const VectorView& observations, const Likelihood& likelihood);
 
 struct RegressionOptions {
-  /// Any scalar factors, on the coefficients. They may be grouped. Under softmax a feature's prior and group
-  /// serve its coefficient in each class.
+  /// Any scalar factors, on the coefficients. They may be grouped. Under softmax a feature's prior serves
+  /// each class, and may not be a spike-and-slab.
   Priors priors = GaussianPrior{};
 
   /// If given, the model has an intercept with this prior. It comes last among the coefficients. An ordinal
@@ -93,7 +93,8 @@ struct RegressionFit : Result, RegressionPosterior {
 };
 
 /// Observations that depend on z = features·x through a likelihood: a graph of a prior on each coefficient,
-/// one LinearPredictor, and a factor on each z. Under softmax each class has a predictor.
+/// one LinearPredictor, and a factor on each z. Under softmax each class but the first has a predictor, of
+/// its score less the first's.
 class RegressionModel : public ModelWithPriors<Gaussian> {
  public:
   RegressionModel(const Matrix& features, const VectorView& observations, Likelihood likelihood,
@@ -106,7 +107,7 @@ class RegressionModel : public ModelWithPriors<Gaussian> {
     build(detail::SharedSparse<double>(features), observations, std::move(likelihood), options);
   }
 
-  /// Under softmax, that of the first class.
+  /// Under softmax, that of the last class.
   FactorHandle<LinearPredictor> predictor() const { return predictor_; }
 
   /// The unknowns, and then the intercepts or the cut points.
