@@ -275,9 +275,9 @@ def test_other_presets_and_terms_are_refused(frame):
 @pytest.mark.parametrize(
     ("response", "likelihood", "grouped"),
     [
-        ("word", "ordinal:link=logistic,levels=low/mid/top", True),
+        ("word", "ordinal:levels=low/mid/top", True),
         ("word", "softmax", False),
-        ("stars", "ordinal", False),
+        ("stars", "ordinal:link=logistic", False),
         ("low", "censored", True),
     ],
 )

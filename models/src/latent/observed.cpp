@@ -3,7 +3,6 @@
 #include <fmt/format.h>
 
 #include "cavity/core/detail/require_matrix.hpp"
-#include "cavity/factors/priors.hpp"
 #include "cavity/factors/readings.hpp"
 #include "cavity/factors/weighted.hpp"
 #include "latent/categories.hpp"
@@ -92,28 +91,23 @@ void Observed::add_reading(Graph& graph, Eigen::Index row, const AnyFactor& fact
 }
 
 std::vector<Variable<Gaussian>> Observed::add_to(Graph& graph, char prefix,
-                                                 std::span<const VariableId> cuts) {
+                                                 std::span<const VariableId> shared) {
   if (noise_scale_) noise_ = add_spread(graph, "noise", *noise_scale_);
-  std::vector<VariableId> first_score;
-  if (likelihood_.is_softmax()) {
-    // It is zero, but a belief must have a variance.
-    first_score.push_back(graph.add_variable<Gaussian>(score_names({prefix}, likelihood_).front()).id);
-    graph.add_factor(GaussianPrior{0, 1e-12}, first_score);
-  }
   std::vector<Variable<Gaussian>> latents;
   for (const Eigen::Index row : kept_) {
-    std::vector<VariableId> variables = first_score;
+    std::vector<VariableId> variables;
     const std::vector<std::string> names = score_names(prefix + std::to_string(row + 1), likelihood_);
-    for (const std::string& name : std::span(names).subspan(first_score.size()))
+    for (const std::string& name : std::span(names).subspan(likelihood_.is_softmax() ? 1 : 0))
       variables.push_back(latents.emplace_back(graph.add_variable<Gaussian>(name)).id);
-    variables.insert(variables.end(), cuts.begin(), cuts.end());
+    variables.insert(likelihood_.is_softmax() ? variables.begin() : variables.end(), shared.begin(),
+                     shared.end());
     add_reading(graph, row, readings_.factor(likelihood_, row), variables);
   }
   for (Eigen::Index row = 0; likelihood_.is_ordinal() && row < values().size(); ++row) {
     if (factors_[row] || weight(row) == 0) continue;
     Ordinal at_zero = *readings_.factor(likelihood_, row).get_if<Ordinal>();
     at_zero.location = 0;
-    add_reading(graph, row, at_zero, cuts);
+    add_reading(graph, row, at_zero, shared);
   }
   return latents;
 }

@@ -19,9 +19,9 @@ class Observed {
            const Censoring& censoring = {});
 
   /// Adds a latent variable, named by the prefix and its row from 1, and a factor for each row that is kept;
-  /// and the noise's parameter, if it is unknown. Under softmax a row has a variable for each class but the
-  /// first, whose score is zero.
-  std::vector<Variable<Gaussian>> add_to(Graph& graph, char prefix, std::span<const VariableId> cuts = {});
+  /// and the noise's parameter, if it is unknown. All rows share the cut points, or under softmax the first
+  /// class's score; a row has a variable for each other class.
+  std::vector<Variable<Gaussian>> add_to(Graph& graph, char prefix, std::span<const VariableId> shared = {});
 
   const Likelihood& likelihood() const { return likelihood_; }
   std::optional<Parameter> noise() const { return noise_; }

@@ -138,10 +138,20 @@ void RegressionModel::build(const VectorView& observations, Likelihood likelihoo
   add_intercepts(*observed, options);
 
   const std::size_t weighted = design.columns() * scores;
-  const auto latents = observed->add_to(graph(), 'z', std::span(coefficients_).subspan(weighted));
   auto inputs = add_inputs(graph(), std::span(coefficients_).first(weighted), scores);
+  std::vector<VariableId> shared(coefficients_.begin() + static_cast<std::ptrdiff_t>(weighted),
+                                 coefficients_.end());
+  if (scores > 1) {
+    // The first class's score, which is added to all the others. So no reading sees it, and any prior would
+    // do. Under one wider than a unit, the engine gives the readings their first sites.
+    shared.push_back(graph().add_variable<Gaussian>("reference").id);
+    graph().add_factor(GaussianPrior{0, 4}, shared);
+    for (std::vector<VariableId>& own : inputs) own.push_back(shared.front());
+  }
+  const auto latents = observed->add_to(graph(), 'z', shared);
   for (std::size_t i = 0; i < latents.size(); ++i) inputs[i % inputs.size()].push_back(latents[i].id);
-  const AnyFactor predictor = design.predictor(observed->kept());
+  const AnyFactor predictor = scores > 1 ? design.with_intercept(true).predictor(observed->kept())
+                                         : design.predictor(observed->kept());
   for (const std::vector<VariableId>& joined : inputs) predictor_ = {graph().add_factor(predictor, joined)};
   observed_ = std::move(observed);
   if (observed_->noise()) integrate();
