@@ -204,17 +204,18 @@ def test_three_spellings_of_a_limit_agree(frame):
     for other in fits[1:]:
         assert other.mean == pytest.approx(fits[0].mean)
         assert other.leave_one_out == pytest.approx(fits[0].leave_one_out)
+    twice = np.repeat(np.arange(ROWS), 2)
+    rows = frame.x.to_numpy()[twice], frame.y.to_numpy()[twice]
+    halves = cavity.regress(*rows, "censored:upper=1", UNIT, intercept=WIDE, weights=np.full(2 * ROWS, 0.5))
+    assert halves.mean == pytest.approx(fits[0].mean, abs=1e-3)
     limited = cavity.mixed("y ~ x", frame, "censored:upper=1")
     by_row = cavity.mixed("y ~ x", frame.assign(y=seen, died=is_exact), event="died")
     assert by_row.to_dict()["mean"] == pytest.approx(limited.to_dict()["mean"])
 
 
-# The noise's default prior follows the rows as they are listed, so there each has the same weight.
-@pytest.mark.parametrize(
-    ("likelihood", "cycle"), [("ordinal", [0, 1, 2]), ("softmax", [0, 1, 2]), ("censored:lower=0", [2])]
-)
-def test_weights_repeat_rows_and_features_may_be_sparse(frame, likelihood, cycle):
-    features, counts = frame[["x", "d"]].to_numpy(), np.resize(cycle, ROWS)
+@pytest.mark.parametrize("likelihood", ["ordinal", "softmax"])
+def test_weights_repeat_rows_and_features_may_be_sparse(frame, likelihood):
+    features, counts = frame[["x", "d"]].to_numpy(), np.arange(ROWS) % 3
     long = cavity.regress(features.repeat(counts, 0), frame.code.repeat(counts), likelihood, UNIT, intercept=WIDE)
     fit = cavity.regress(sparse.csr_array(features), frame.code, likelihood, UNIT, intercept=WIDE, weights=counts)
     assert fit.mean == pytest.approx(long.mean, abs=1e-3)

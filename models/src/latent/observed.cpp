@@ -47,17 +47,16 @@ Observed::Observed(std::string_view where, Likelihood likelihood, const VectorVi
     require_weights(where, "weights", elements(weights));
   }
   likelihood_ = with_labels(where, std::move(likelihood_), values(), weights);
-  if (repeats()) {
+  if (likelihood_.is_categorical()) {
     require_memory(where, "a site for each unit of weight",
                    weights.sum() * (1000 + 100 * std::pow(likelihood_.labels.size(), 2)));
   }
   for (Eigen::Index i = 0; i < values().size(); ++i) {
     const auto place = [i] { return fmt::format("observations[{}]", i); };
-    if (!likelihood_.is_categorical()) factor_for(where, likelihood_, values()[i], place);
-    if (repeats() && weight(i) != std::floor(weight(i))) {
-      refuse_element(where, "weights", i, weight(i),
-                     noise_scale_ ? "a whole number, unless the noise is given"
-                                  : "a whole number, under " + likelihood_.name);
+    if (!likelihood_.is_categorical()) {
+      factor_for(where, likelihood_, values()[i], place);
+    } else if (weight(i) != std::floor(weight(i))) {
+      refuse_element(where, "weights", i, weight(i), "a whole number, under " + likelihood_.name);
     }
     if (weight(i) == 0) continue;
     if (varies[i]) kept_.push_back(i);
@@ -80,14 +79,16 @@ Observed::Observed(std::string_view where, Likelihood likelihood, const VectorVi
     throw InvalidArgument(fmt::format("{}: every observation has a weight of 0 or a row of zeros", where));
 }
 
+/// Only a scalar factor can be raised to a weight, so a category's is repeated.
 void Observed::add_reading(Graph& graph, Eigen::Index row, const AnyFactor& factor,
                            std::span<const VariableId> variables) {
-  const auto copies = repeats() ? static_cast<std::size_t>(weight(row)) : 1;
-  const AnyFactor each = repeats() || weight(row) == 1 ? factor : Weighted{factor, weight(row)};
-  for (std::size_t copy = 0; copy < copies; ++copy) {
-    const FactorId id = factors_[row].emplace(graph.add_factor(each, variables));
-    if (noise_) bind_noise(graph, id, *noise_);
-  }
+  const bool repeats = likelihood_.is_categorical();
+  const FactorId id =
+      graph.add_factor(repeats || weight(row) == 1 ? factor : Weighted{factor, weight(row)}, variables);
+  for (std::size_t copy = 1; repeats && static_cast<double>(copy) < weight(row); ++copy)
+    graph.add_factor(factor, variables);
+  if (noise_) bind_noise(graph, id, *noise_);
+  factors_[row] = id;
 }
 
 std::vector<Variable<Gaussian>> Observed::add_to(Graph& graph, char prefix,

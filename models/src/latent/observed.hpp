@@ -41,9 +41,6 @@ class Observed {
   Vector leave_one_out(const Result& at, const Prediction& fitted) const;
 
  private:
-  /// A factor on several variables cannot be raised to a weight, nor one that a parameter sets. It is
-  /// repeated.
-  bool repeats() const { return likelihood_.is_categorical() || noise_scale_; }
   double weight(Eigen::Index row) const { return weights_.size() > 0 ? weights_[row] : 1; }
   void add_reading(Graph& graph, Eigen::Index row, const AnyFactor& factor,
                    std::span<const VariableId> variables);

@@ -5,6 +5,7 @@
 #include <array>
 
 #include "cavity/factors/priors.hpp"
+#include "cavity/factors/weighted.hpp"
 #include "latent/observed.hpp"
 
 namespace cavity::detail {
@@ -57,7 +58,8 @@ Likelihood settled(std::string_view where, Likelihood likelihood, const Matrix& 
 }
 
 void bind_noise(Graph& graph, FactorId id, Parameter noise) {
-  const std::string_view name = graph.factor(id).name();
+  const auto* weighted = graph.factor(id).get_if<Weighted>();
+  const std::string_view name = (weighted != nullptr ? weighted->factor : graph.factor(id)).name();
   if (name == Interval::name) return graph.bind(id, "noise_variance", noise, {.exponent = 2});
   const bool is_gaussian = name == GaussianPrior::name;
   graph.bind(id, is_gaussian ? "variance" : "scale", noise, {.exponent = is_gaussian ? 2.0 : 1.0});

@@ -32,8 +32,7 @@ struct RegressionOptions {
   /// model has cut points there instead, whose priors are wide unless this gives them one.
   std::optional<AnyFactor> intercept{};
 
-  /// Each observation counts this many times. Empty means once. With categories or an unknown noise they are
-  /// whole numbers.
+  /// Each observation counts this many times. Empty means once. Those of levels or classes are whole numbers.
   Vector weights{};
 
   Censoring censoring{};
