@@ -233,6 +233,15 @@ def test_default_priors_follow_a_feature_far_from_zero(frame, likelihood):
         cavity.regress(frame.x + 1e6, frame.level, likelihood)
 
 
+def test_softmax_under_flat_priors_is_logistic_regression(frame):
+    flat = cavity.GaussianPrior(0, 1e9)
+    right = cavity.regress(frame.x, frame.y > 0, "logistic", flat, intercept=flat).mean
+    plain = cavity.regress(frame.x, frame.y > 0, "softmax", flat, intercept=flat).mean
+    fit = cavity.mixed("up ~ x", frame.assign(up=frame.y > 0), "softmax", priors={"x": flat, "intercept": flat})
+    assert plain[1::2] - plain[::2] == pytest.approx(right, abs=1e-4)
+    assert 2 * fit.fixed_effects["mean"][[3, 1]] == pytest.approx(right, abs=1e-4)
+
+
 @pytest.mark.parametrize("likelihood", ["softmax:classes=top/low/mid", "ordinal:levels=top/mid/low"])
 def test_the_classifier_keeps_its_order_of_classes(frame, likelihood):
     fitted = Classifier(likelihood=likelihood).fit(frame[["y"]], frame.word)

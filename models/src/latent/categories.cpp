@@ -4,6 +4,7 @@
 
 #include "cavity/core/detail/require_matrix.hpp"
 #include "cavity/core/error.hpp"
+#include "cavity/factors/priors.hpp"
 #include "cavity/factors/readings.hpp"
 
 namespace cavity::detail {
@@ -86,6 +87,13 @@ Vector cut_centres(const Likelihood& likelihood, const VectorView& observations,
     return std::log(counts.head(k + 1).sum() / counts.tail(counts.size() - k - 1).sum());
   };
   return Vector::NullaryExpr(counts.size() - 1, log_odds) * (link_deviation(likelihood) / logistic_deviation);
+}
+
+/// Any prior would do, but under one wider than a unit the engine gives the readings their first sites.
+Variable<Gaussian> add_reference(Graph& graph) {
+  const auto reference = graph.add_variable<Gaussian>("reference(scores)");
+  graph.add_factor(GaussianPrior{0, 4}, reference);
+  return reference;
 }
 
 std::vector<AnyFactor> label_factors(const Likelihood& likelihood) {

@@ -4,6 +4,7 @@
 #include <string>
 #include <vector>
 
+#include "cavity/core/graph.hpp"
 #include "cavity/models/likelihood.hpp"
 
 /// What regression and mixed models share for ordinal and softmax likelihoods. A reading is a factor on a
@@ -36,6 +37,10 @@ double link_deviation(const Likelihood& likelihood);
 
 /// About where the cut points would lie if every latent value were zero. They rise.
 Vector cut_centres(const Likelihood& likelihood, const VectorView& observations, const Vector& weights = {});
+
+/// What the classes' coefficients share stays as wide as their prior, and would cost a softmax reading its
+/// digits. So a score is its difference from the first class's, plus this variable, which no reading can see.
+Variable<Gaussian> add_reference(Graph& graph);
 
 /// One for each label.
 std::vector<AnyFactor> label_factors(const Likelihood& likelihood);

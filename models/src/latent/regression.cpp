@@ -65,8 +65,8 @@ Priors for_classes(Priors priors, Eigen::Index features, std::size_t classes) {
   return longer;
 }
 
-/// What each predictor multiplies the design by. Under softmax that is a later class's coefficients less the
-/// first's, because what they share stays as wide as its prior, and would cost the readings their digits.
+/// What each predictor multiplies the design by: under softmax, a later class's coefficients less the
+/// first's.
 std::vector<std::vector<VariableId>> add_inputs(Graph& graph, std::span<const VariableId> coefficients,
                                                 std::size_t scores) {
   if (scores == 1) return {{coefficients.begin(), coefficients.end()}};
@@ -142,10 +142,7 @@ void RegressionModel::build(const VectorView& observations, Likelihood likelihoo
   std::vector<VariableId> shared(coefficients_.begin() + static_cast<std::ptrdiff_t>(weighted),
                                  coefficients_.end());
   if (scores > 1) {
-    // The first class's score, which is added to all the others. So no reading sees it, and any prior would
-    // do. Under one wider than a unit, the engine gives the readings their first sites.
-    shared.push_back(graph().add_variable<Gaussian>("reference").id);
-    graph().add_factor(GaussianPrior{0, 4}, shared);
+    shared.push_back(detail::add_reference(graph()).id);
     for (std::vector<VariableId>& own : inputs) own.push_back(shared.front());
   }
   const auto latents = observed->add_to(graph(), 'z', shared);

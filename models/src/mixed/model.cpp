@@ -97,6 +97,7 @@ class MixedBuilder {
     if (!intercept.empty())
       predictor.level = place("intercept", intercept, given("intercept"), response_.centre(), 1, scales);
     add_coefficient_priors(scales, has_level, intercept.size());
+    if (likelihood.is_softmax()) predictor.reference = detail::add_reference(graph_);
     if (!likelihood.is_ordinal()) return;
     const Vector centres = detail::cut_centres(likelihood, observations).array() - response_.centre();
     for (const std::string& name : detail::cut_names(likelihood)) {

@@ -58,9 +58,16 @@ std::vector<std::vector<VariableId>> MixedPredictor::add_rows(Graph& graph, cons
   }
   const auto sum_of = [&](Eigen::Index row, std::size_t score) {
     RowSum sum{.offset = response.inner_offset(design, row), .score = score};
-    if (!level.empty()) sum.add(level[score], 1);
+    bool has_fixed = false;
+    const auto add_fixed = [&](const Effect& effect, double weight) {
+      has_fixed = has_fixed || weight != 0;
+      if (!reference || score > 0) sum.add(effect[score], weight);
+      if (reference && score > 0) sum.add(effect[0], -weight);
+    };
+    if (!level.empty()) add_fixed(level, 1);
     for (Eigen::Index j = 0; j < origins.size(); ++j)
-      sum.add(coefficients[j][score], design.features(row, j) - origins[j]);
+      add_fixed(coefficients[j], design.features(row, j) - origins[j]);
+    if (reference && has_fixed) sum.add(*reference, 1);
     for (std::size_t t = 0; t < terms.size(); ++t) {
       const RandomTerm& given = design.terms[t];
       sum.add(terms[t].effects[effects[t].at(given.labels[row]) + score],

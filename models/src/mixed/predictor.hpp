@@ -18,6 +18,9 @@ struct MixedPredictor {
   std::vector<Effect> coefficients;
   Vector origins;
 
+  /// Under softmax it stands in each score for what the first class's fixed effects add.
+  std::optional<Variable<Gaussian>> reference;
+
   /// Less what the features add at their origins.
   std::vector<Variable<Gaussian>> cuts;
 
