@@ -166,7 +166,8 @@ void calibration() {
     const auto covers = [](const Bounds& bounds, double truth) {
       return bounds.lower < truth && truth < bounds.upper ? 1 : 0;
     };
-    for (int k = 0; k < 2; ++k) covered[0] += covers(done.interval(done.model().fixed()[k], 0.9), fixed[k]);
+    for (int k = 0; k < 2; ++k)
+      covered[0] += covers(done.interval(done.model().fixed_effects()[k], 0.9), fixed[k]);
     for (int k = 0; k < groups; ++k)
       covered[1] += covers(done.interval(done.model().terms()[0].effects[k], 0.9), effects[k]);
     covered[2] +=

@@ -148,7 +148,7 @@ CLI::App* add_regress(CLI::App& app, RegressArguments& arguments) {
                    "table's.\n--predict then names a matrix too")
       ->excludes("--features", "--group", "--trials", "--exposure", "--offset")
       ->type_name("FILE");
-  command->add_flag("--effects", arguments.effects, "Also print each level's effect")->needs(group);
+  command->add_flag("--random-effects", arguments.effects, "Also print each level's effect")->needs(group);
   add_engine_options(*command, arguments.engine);
   add_output_options(*command, arguments.output);
   command->footer(

@@ -83,7 +83,7 @@ from ._linear import (
     solve_many,
     vamp,
 )
-from ._mixed import MixedFit, MixedPrediction, mixed
+from ._mixed import FitTable, MixedFit, MixedPrediction, mixed
 from ._parameters import ParameterBelief
 from ._plugins import Policy, Scheduler, Stage
 from ._ratings import Match, Odds, Rating, Ratings, rate
@@ -128,6 +128,7 @@ __all__ = [
     "Expression",
     "Factor",
     "FileError",
+    "FitTable",
     "Function",
     "GammaPrior",
     "Gate",

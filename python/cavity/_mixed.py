@@ -29,7 +29,7 @@ class MixedPrediction(Prediction):
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Estimates(Tabular):
+class FitTable(Tabular):
     """One of a fit's tables. It takes the name of a column as an index."""
 
     columns: Columns
@@ -76,12 +76,12 @@ class _Request:
 class MixedFit(Summary):
     """Posterior means, standard deviations and 95% intervals. It keeps its data, and pickles with them."""
 
-    fixed_effects: Estimates
+    fixed_effects: FitTable
     #: The standard deviation of each term's effects, and that of the noise.
-    random_effects: Estimates
+    spreads: FitTable
     #: Of each level of each term.
-    effects: Estimates
-    priors: Estimates
+    random_effects: FitTable
+    priors: FitTable
     #: Of a response of two labels, the one that counts as 1.
     positive: str | None
     #: The levels or classes of an ordinal or softmax likelihood.
@@ -107,11 +107,11 @@ class MixedFit(Summary):
 
     def _terms(self) -> list[str]:
         """Each level's term, as "county" or "floor|county"; under softmax with its class, as "county[bus]"."""
-        pairs = zip(self.effects["group"], self.effects["term"], strict=True)
+        pairs = zip(self.random_effects["group"], self.random_effects["term"], strict=True)
         terms = [group if term == "intercept" else f"{term}|{group}" for group, term in pairs]
-        if "class" not in self.effects.columns:
+        if "class" not in self.random_effects.columns:
             return terms
-        return [f"{term}[{label}]" for term, label in zip(terms, self.effects["class"], strict=True)]
+        return [f"{term}[{label}]" for term, label in zip(terms, self.random_effects["class"], strict=True)]
 
     def predict(self, frame: Any = None, level: float = 0.95) -> MixedPrediction:
         """At each row, by default of the data. A level that the fit has not seen gets a new effect.
@@ -129,7 +129,7 @@ class MixedFit(Summary):
         """The central interval of a fixed effect, a spread, or a level's effect, as "county[Aitkin]"."""
         if name in self.parameters:
             return self.parameters[name].interval(level)
-        levels = [f"{term}[{label}]" for term, label in zip(self._terms(), self.effects["level"], strict=True)]
+        levels = [f"{term}[{label}]" for term, label in zip(self._terms(), self.random_effects["level"], strict=True)]
         names = [*self.fixed_effects["name"], *levels]
         if name not in names:
             raise InvalidArgument(f"the fit has no effect or spread named {name}")
@@ -147,19 +147,19 @@ class MixedFit(Summary):
     def to_arviz(self, draws: int = 1000, chains: int = 4, seed: int = 0) -> Any:
         """Those draws, in the form that ArviZ takes."""
         levels: dict[str, list[str]] = {}
-        for term, label in zip(self._terms(), self.effects["level"], strict=True):
+        for term, label in zip(self._terms(), self.random_effects["level"], strict=True):
             levels.setdefault(term, []).append(label)
         return as_arviz(self.draw(chains * draws, seed), chains, levels)
 
     def to_dict(self) -> Columns:
         """The fixed effects, and then the spreads."""
-        return {key: [*self.fixed_effects[key], *self.random_effects[key]] for key in _ESTIMATES}
+        return {key: [*self.fixed_effects[key], *self.spreads[key]] for key in _ESTIMATES}
 
     def _tables(self) -> list[str]:
         heading = f"formula: {self.formula}" + (f"\n{self.positive} counts as 1" if self.positive else "")
         tables = {
             "priors": self.priors,
-            "random effects, as standard deviations": self.random_effects,
+            "spreads, as standard deviations": self.spreads,
             "fixed effects": self.fixed_effects,
         }
         shown = [f"{name}:\n{as_text(table.columns, 60)}" for name, table in tables.items() if len(table["name"]) > 0]
@@ -194,7 +194,7 @@ def mixed(
     parsed = request.parse()
     answer = request.run(parsed, options)
     run = answer.pop("run")
-    answer |= {key: Estimates(answer[key]) for key in ("fixed_effects", "random_effects", "effects", "priors")}
+    answer |= {key: FitTable(answer[key]) for key in ("fixed_effects", "spreads", "random_effects", "priors")}
     quiet = {key: value for key, value in options.items() if key not in ("progress", "trace")}
     kept = _Request(formula, parsed.frame, likelihood, request.priors, named)
     fit = MixedFit(positive=parsed.positive, labels=parsed.labels, _request=kept, _options=quiet, **fields(answer))

@@ -172,8 +172,8 @@ const Callback* callback_of(const AnyFactor& factor);
 /// are recipes too.
 nb::tuple recipe_of(const AnyFactor& factor);
 
-/// A short form, or a function from an observation to a Factor. A posterior never calls that function, and
-/// must not keep it from the collector, so the reference is weak.
+/// A short form, alone or with its labels, or a function from an observation to a Factor. A posterior never
+/// calls that function, and must not keep it from the collector, so the reference is weak.
 Likelihood likelihood_from(const nb::object& source);
 
 nb::dict as_dictionary(const Prediction& prediction);

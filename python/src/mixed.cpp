@@ -39,7 +39,7 @@ nb::dict fit_mixed(const nb::dict& rows, const Vector& observations, const nb::o
 
 /// The fixed effects, and then those of each term, in the order of the tables.
 std::vector<VariableId> effects_of(const MixedFit& fit) {
-  std::vector<VariableId> ids = Variables(fit.model().fixed()).ids;
+  std::vector<VariableId> ids = Variables(fit.model().fixed_effects()).ids;
   for (const MixedModel::Term& term : fit.model().terms())
     std::ranges::copy(Variables(term.effects).ids, std::back_inserter(ids));
   return ids;

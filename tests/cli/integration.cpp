@@ -30,10 +30,10 @@ TEST_CASE_FIXTURE(support::Scratch, "regress takes groups, and predicts for old 
   REQUIRE(ran.code == 0);
   const auto result = ran.json();
   REQUIRE(result["fixed_effects"].size() == 2);
-  CHECK(result["effects"].size() == 85);
+  CHECK(result["random_effects"].size() == 85);
   const double level = figure(result["fixed_effects"][0]["mean"]);
   CHECK(figure(result["predictions"][0]["mean"]) ==
-        support::near(level + figure(result["effects"][0]["mean"]), 1e-3));
+        support::near(level + figure(result["random_effects"][0]["mean"]), 1e-3));
   CHECK(figure(result["predictions"][1]["mean"]) == support::near(level, 1e-3));
   CHECK(support::contains(ran.err, "1 of the rows to predict name a new level"));
   CHECK(support::contains(support::run(*this, command).out,
@@ -47,7 +47,7 @@ TEST_CASE_FIXTURE(support::Scratch, "groups nest, and trials are counted") {
   const std::string command = "regress data.csv --likelihood logistic --trials sat --json";
   const auto result = support::run(*this, command + " --group school/class --group 'x|school'").json();
   std::vector<std::pair<std::string, int>> terms;
-  for (const auto& row : result["random_effects"]) terms.emplace_back(row["name"], row["levels"]);
+  for (const auto& row : result["spreads"]) terms.emplace_back(row["name"], row["levels"]);
   CHECK(terms == decltype(terms){{"sd(school)", 3}, {"sd(school:class)", 5}, {"sd(x|school)", 3}});
   CHECK(result["fixed_effects"][1]["name"] == "x");
   write("data.csv", "school,passed,sat\nA,3,9\n,5,8\n");
@@ -60,7 +60,7 @@ TEST_CASE_FIXTURE(support::Scratch, "levels that are spelt almost alike stay apa
     const auto ran = support::run(
         *this,
         "regress data.csv --likelihood gaussian:noise_variance=1 --group site --group 'x|site' --json");
-    CHECK(ran.json()["random_effects"][0]["levels"] == 3);
+    CHECK(ran.json()["spreads"][0]["levels"] == 3);
     return ran.err;
   };
   for (const auto& [first, second] : {std::pair{"Leeds", "leeds"}, {"Leeds", "Leeds."}, {"7", "7.0"}}) {

@@ -364,7 +364,8 @@ TEST_CASE(
       {.priors = {
            {"intercept", wide}, {"x", wide}, {"spreads", GaussianPrior{}}, {"noise", GaussianPrior{}}}}));
   check_parameters(done, right, 0.15);
-  support::check_moments(done.belief(done.model().fixed()[1]), right.mean[1], right.covariance(1, 1), 0.05);
+  support::check_moments(done.belief(done.model().fixed_effects()[1]), right.mean[1], right.covariance(1, 1),
+                         0.05);
   CHECK(support::gap(done.leave_one_out(), right.leave_one_out) < 0.1);
 
   const std::vector<std::string> asked{"1", "new"};

@@ -482,6 +482,39 @@ def test_a_change_point_and_a_positive_factor_are_no_symmetries():
     assert fit.warnings == () and fit["change"].probabilities == pytest.approx(right)
 
 
+@pytest.mark.parametrize("kind", ["ordinal", "softmax"])
+def test_wide_priors_cost_a_reading_no_digits(kind):
+    def slope(sd):
+        m, x = cavity.Model(), np.linspace(-2, 2, 30)
+        y = np.digitize(x + 1.5 * np.sin(np.arange(30) ** 2), [-0.7, 0.7])
+        a, b = m.normal("a", 0, sd, shape=3), m.normal("b", 0, sd, shape=3)
+        if kind == "ordinal":
+            m.ordinal("y", a[0] + (b[2] - b[0]) * x, a[1:] + [-1, 1], observed=y)
+        else:
+            m.categorical("y", logit=a + x[:, None] * b, observed=y)
+        return m.fit()[b[2] - b[0]]
+
+    assert max(errors(slope(3e4), slope(300).mean, slope(300).sd)) < 1e-3
+
+
+def test_a_reading_whose_differences_are_swamped_warns():
+    graph = cavity.Graph()
+    scores = [graph.add_variable() for _ in range(2)]
+    graph.add_factor(cavity.Linear([1, -1], 0, 1), scores)
+    graph.add_factor(cavity.GaussianPrior(0, 1e8), scores[0])
+    graph.add_factor(cavity.Softmax(1), scores)
+    assert "have lost digits" in cavity.infer(graph).warnings[0]
+
+
+def test_a_level_that_is_never_seen_keeps_its_cut_points_in_order():
+    m = cavity.Model()
+    cuts = m.normal("cuts", [0, 0.1], 1)
+    m.ordinal("y", 0, cuts, observed=[0, 2] * 5)
+    a, b = np.meshgrid(*[np.linspace(-2, 2, 800)] * 2)
+    log = normal(a, 0, 1) + normal(b, 0.1, 1) + 5 * (special.log_ndtr(a) + special.log_ndtr(-b))
+    assert max(errors(m.fit()["cuts"], *moments(np.c_[a[a < b], b[a < b]], np.exp(log[a < b])))) < 0.03
+
+
 def under(m, condition, state):
     with m.when(condition):
         return state()

@@ -42,8 +42,8 @@ def test_radon_agrees_with_a_dense_grid():
             logs.append(-0.5 * (volume + (y @ y - pull @ mean) / noise**2 + spread**2 + noise**2))
             means.append([*mean, spread, noise])
     right = np.average(means, axis=0, weights=np.exp(logs - np.max(logs)))
-    effects = fit.effects["mean"][np.argsort(list(map(int, fit.effects["level"])))]
-    found = [*fit.fixed_effects["mean"], *effects, *fit.random_effects["mean"]]
+    effects = fit.random_effects["mean"][np.argsort(list(map(int, fit.random_effects["level"])))]
+    found = [*fit.fixed_effects["mean"], *effects, *fit.spreads["mean"]]
     assert found == pytest.approx(right, abs=2e-4)
 
 

@@ -300,7 +300,7 @@ def test_the_command_agrees_with_python(frame, tmp_path, response, likelihood, g
     answer = json.loads(subprocess.check_output([sys.executable, "-m", "cavity", *words.split()], cwd=tmp_path))
     if grouped:
         fit = cavity.mixed(f"{response} ~ x + (1 | g)", rows, likelihood, up_to=up_to)
-        printed, prediction = answer["fixed_effects"] + answer["random_effects"], fit.predict()
+        printed, prediction = answer["fixed_effects"] + answer["spreads"], fit.predict()
     else:
         fit = cavity.regress(rows[["x"]], rows[response], likelihood)
         printed, prediction = answer["coefficients"], fit.fitted

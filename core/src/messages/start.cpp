@@ -65,19 +65,24 @@ void Network::start_blocks() {
     const FamilyInfo& own = family(variable);
     const std::optional<EdgeId> from_block = plan_.block_edge(variable);
     if (!from_block || (own != family_info<Gaussian> && own != family_info<VectorGaussian>)) continue;
-    // A scalar's parameters are those of a vector of one, and begin with a precision.
+    // A scalar's parameters are those of a vector of one.
     const std::array offsets{std::size_t{0}, size(variable)};
     const MutableParameters unit(scratch_.data(), offsets[1]);
     const MutableParameters sent(scratch_.data() + offsets[1], offsets[1]);
     const bool is_needed = send(*from_block, sent) != Outcome::sent;
-    if (!is_needed && sent[0] + cavity(*from_block)[0] >= 1) continue;
     const std::size_t dimension = graph().type(variable).shape;
+    const auto on_diagonal = [&](Parameters message) {
+      return Matrix::Map(message.data(), static_cast<Eigen::Index>(dimension),
+                         static_cast<Eigen::Index>(dimension))
+          .diagonal();
+    };
+    if (!is_needed && (on_diagonal(sent) + on_diagonal(cavity(*from_block))).minCoeff() >= 1) continue;
     std::ranges::fill(unit, 0.0);
     for (std::size_t k = 0; k < dimension; ++k) unit[k + k * dimension] = 1;
     const auto answer = [&](const FactorBase& asked) { return asked.send(0, {unit.data(), offsets}, sent); };
     if (ask(id, answer) != Outcome::sent || !is_valid(own, sent)) continue;
     divide(sent, unit, sent);
-    if (!own.is_negative(sent) && (is_needed || sent[0] <= 1)) set_site(edge, sent);
+    if (!own.is_negative(sent) && (is_needed || on_diagonal(sent).maxCoeff() <= 1)) set_site(edge, sent);
   }
 }
 

@@ -1,10 +1,33 @@
 #include "result/reporter.hpp"
 
+#include "cavity/core/vector_gaussian.hpp"
 #include "result/evidence.hpp"
 #include "result/queries.hpp"
 #include "result/reason.hpp"
 
 namespace cavity::detail {
+namespace {
+
+/// A block widens a vector whose elements all but determine each other. A function expects that of its value,
+/// but a reading may see only what is then lost.
+void warn_of_swamped_sites(const Network& network, Result& result) {
+  constexpr double most_dependence = 1e7;
+  for (const auto& [id, edge] : network.plan().joint_sites()) {
+    const VariableId variable = network.topology().variable(edge);
+    std::vector<double> parameters(network.size(variable));
+    network.belief(variable, parameters);
+    const VectorGaussian belief{VectorGaussian::View(parameters)};
+    if (network.factor(id).traits().defines_last || !belief.is_proper() ||
+        belief.precision().diagonal().dot(belief.covariance().diagonal()) < most_dependence)
+      continue;
+    result.warnings.push_back("the variables of " + network.plan().describe(id) +
+                              " are so unsure together that their differences have lost digits; give it the "
+                              "differences, or narrow their priors");
+    return;
+  }
+}
+
+}  // namespace
 
 void Reporter::copy_graph(const Network& network, const Run& run, Result& result) {
   result.graph_ = network.plan().written();
@@ -63,6 +86,7 @@ Result Reporter::report(Network& network, Run& run, std::string_view schedule) {
     copy_graph(network, run, result);
     copy_messages(network, result);
     copy_plan(network, result);
+    warn_of_swamped_sites(network, result);
     if (!network.broken_symmetry().empty()) result.warnings.push_back(network.broken_symmetry());
     for (FactorId id = 0; id < result.graph().factor_count(); ++id) network.factor(id).add_doubts(id, result);
     return result;

@@ -76,14 +76,14 @@ Sheet::Part spreads_of(const MixedFit& fit) {
   for (const MixedModel::Term& term : fit.model().terms())
     add(term.group, slope_of(term), term.levels.size(), term.spread);
   if (const auto noise = fit.model().noise()) add("residual", "", fit.model().rows(), *noise);
-  return estimates.table("random_effects",
+  return estimates.table("spreads",
                          {{"group", groups}, {"term", terms}, {"levels", levels}, {"name", names}});
 }
 
 Sheet::Part fixed_of(const MixedFit& fit) {
   Words names;
   Estimates estimates;
-  for (const auto variable : fit.model().fixed()) {
+  for (const auto variable : fit.model().fixed_effects()) {
     names.push_back(fit.graph().name(variable.id));
     estimates.add(fit, variable);
   }
@@ -108,7 +108,7 @@ Sheet::Part effects_of(const MixedFit& fit) {
   }
   std::vector<Sheet::Column> columns{{"group", groups}, {"term", terms}, {"level", levels}};
   if (likelihood.is_softmax()) columns.push_back({"class", classes});
-  return estimates.table("effects", std::move(columns));
+  return estimates.table("random_effects", std::move(columns));
 }
 
 }  // namespace

@@ -89,7 +89,7 @@ Vector cut_centres(const Likelihood& likelihood, const VectorView& observations,
   return Vector::NullaryExpr(counts.size() - 1, log_odds) * (link_deviation(likelihood) / logistic_deviation);
 }
 
-/// Any prior would do, but under one wider than a unit the engine gives the readings their first sites.
+/// Any prior would do, as the readings see only the differences from it.
 Variable<Gaussian> add_reference(Graph& graph) {
   const auto reference = graph.add_variable<Gaussian>("reference(scores)");
   graph.add_factor(GaussianPrior{0, 4}, reference);

@@ -265,7 +265,7 @@ MixedModel::MixedModel(const MixedDesign& design, const VectorView& observations
   layout_ = std::move(layout);
 }
 
-const std::vector<Variable<Gaussian>>& MixedModel::fixed() const { return layout_->fixed; }
+const std::vector<Variable<Gaussian>>& MixedModel::fixed_effects() const { return layout_->fixed; }
 const std::vector<MixedModel::Term>& MixedModel::terms() const { return layout_->predictor.terms; }
 std::optional<Parameter> MixedModel::noise() const { return layout_->noise; }
 const std::vector<MixedModel::Prior>& MixedModel::priors() const { return layout_->priors; }

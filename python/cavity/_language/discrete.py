@@ -27,6 +27,7 @@ from .._factors import (
 )
 from .assembly import Assembly
 from .conversions import add_sums, as_event, as_sums, as_variables, conjugate, fix, require_smooth
+from .operations import subtract
 from .values import (
     AnyValue,
     Handles,
@@ -36,11 +37,15 @@ from .values import (
     Refusal,
     Sums,
     counts,
+    flattened,
     has_repeats,
     is_constant,
+    mapped,
     positives,
     reals,
+    reshaped,
     rows_of,
+    taken,
 )
 
 LINKS = {"probit": "probit", "logit": "logistic"}
@@ -141,14 +146,23 @@ def categorical(assembly: Assembly, subject: AnyValue, scopes: Array, **given: A
         return _by_chances(assembly, subject, scopes, given["p"], False)
     if not is_constant(subject):
         return _by_cases(assembly, categorical, subject, scopes, **given)
-    assembly.factors(Softmax, as_variables(assembly, given["logit"], scopes, distinct=True), scopes, subject)
+    assembly.factors(Softmax, softmax_variables(assembly, scopes, given["logit"]), scopes, subject)
+
+
+def _differences(assembly: Assembly, scopes: Array, values: AnyValue, origins: AnyValue) -> Array:
+    """A reading sees only these. What its variables have in common may be so unsure that it would swamp them."""
+    gaps = subtract(assembly, as_sums(assembly, values), reshaped(as_sums(assembly, origins), (len(scopes), 1)))
+    return as_variables(assembly, gaps, scopes, distinct=True)
+
+
+def softmax_variables(assembly: Assembly, scopes: Array, scores: AnyValue) -> Array:
+    sums = as_sums(assembly, scores)
+    return _differences(assembly, scopes, sums, mapped(sums, lambda array: array[:, 0]))
 
 
 def ordinal_variables(assembly: Assembly, scopes: Array, location: AnyValue, cuts: AnyValue) -> Array:
-    ids: Array = np.c_[as_variables(assembly, location, scopes), as_variables(assembly, cuts, scopes)]
-    if has_repeats(ids).any():
-        raise Refusal("its location and its cut points must all be different unknowns")
-    return ids
+    """The cut points of a location of zero."""
+    return _differences(assembly, scopes, cuts, location)
 
 
 def ordinal(
@@ -165,20 +179,21 @@ def ordinal(
         return assembly.factors(
             lambda **own: Interval(noise_variance=1, **own), ids, scopes, None, None, lower=lower, upper=upper
         )
-    keys = {"location": reals("location", location)} if is_constant(location) else {}
-    ids = as_variables(assembly, cuts, scopes, True) if keys else ordinal_variables(assembly, scopes, location, cuts)
-    assembly.factors(lambda level, **own: Ordinal(level, link, **own), ids, scopes, subject, None, **keys)
-    if not is_constant(cuts) and (scopes == scopes[0]).all():
-        _order_unseen(assembly, ids[:, -cuts.shape[1] :], subject, scopes[0])
+    ids = ordinal_variables(assembly, scopes, location, cuts)
+    assembly.factors(lambda level: Ordinal(level, link, 0), ids, scopes, subject)
+    if isinstance(cuts, Powers | Sums) and (scopes == scopes[0]).all():
+        _order_unseen(assembly, as_sums(assembly, cuts), subject, scopes[0])
 
 
-def _order_unseen(assembly: Assembly, cuts: Array, levels: Array, scope: int) -> None:
+def _order_unseen(assembly: Assembly, cuts: Sums, levels: Array, scope: int) -> None:
     """A level that is observed keeps its two cut points in order. The others need a constraint."""
-    pairs, which = np.unique(np.stack([cuts[:, :-1], cuts[:, 1:]], -1).reshape(-1, 2), axis=0, return_inverse=True)
-    is_seen = (levels[:, None] == np.arange(1, cuts.shape[1])).ravel()
-    unseen = np.delete(pairs, which.ravel()[is_seen], 0)
-    gaps = Sums.of(unseen[:, 1]).plus(Sums.of(unseen[:, 0]).times(-1))
-    constrain(assembly, Range(gaps.offset, gaps.offset + np.inf, gaps), np.full(len(unseen), scope))
+    upper, lower = cuts.mapped(lambda array: array[:, 1:]), cuts.mapped(lambda array: array[:, :-1])
+    gaps = flattened(upper.plus(lower.times(-1))).tidied()
+    _, firsts, which = np.unique(np.c_[gaps.ids, gaps.weights, gaps.offset], True, True, axis=0)
+    is_seen = (levels[:, None] == np.arange(1, cuts.shape[1])).ravel() | (gaps.terms == 0)
+    unseen = taken(gaps, np.delete(firsts, which.ravel()[is_seen]))
+    if count := len(unseen.offset):
+        constrain(assembly, Range(np.zeros(count), np.full(count, np.inf), unseen), np.full(count, scope))
 
 
 def _observed(subject: AnyValue) -> AnyValue:

@@ -82,10 +82,10 @@ def plan_prediction(evaluation: Evaluation, asked: Expression) -> Plan:
             raise Refusal(f"a {kind} with scores cannot be predicted under a when()")
         states = range(state_count(line, given))
         if kind == "categorical":
-            ids = as_variables(assembly, given["logit"], distinct=True)
+            ids = discrete.softmax_variables(assembly, rows.scopes, given["logit"])
             return Plan(shape, ids, tuple(map(Softmax, states)), line.states)
         ids = discrete.ordinal_variables(assembly, rows.scopes, given["location"], given["cuts"])
-        return Plan(shape, ids, tuple(Ordinal(level, line.options["link"]) for level in states), line.states)
+        return Plan(shape, ids, tuple(Ordinal(level, line.options["link"], 0) for level in states), line.states)
     if kind in ("normal", "bernoulli", "categorical"):
         return Plan(shape, as_read(assembly, asked.stated(evaluation, is_observed=False)))
 

@@ -80,7 +80,7 @@ class MixedModel : public Model {
 
   /// The intercept, if there is one, the coefficients, and any cut points. Under softmax each has a variable
   /// for each class: its effect less their mean over the classes, of which the data say nothing.
-  const std::vector<Variable<Gaussian>>& fixed() const;
+  const std::vector<Variable<Gaussian>>& fixed_effects() const;
   const std::vector<Term>& terms() const;
 
   /// The noise's standard deviation, or a Student-t's scale, if it is unknown.
