@@ -560,6 +560,7 @@ REFUSALS = {
     "have no order": lambda m, x: m.ordinal("y", x, [0, 1], observed=pd.Series([*"abc"], dtype="category")),
     "is not finite in": lambda m, x: m.fit()[np.log(x)],
     "after this fit": lambda m, x: m.fit()[x + m.normal("late", 0, 1)],
+    r"Trials\(x\): variable 1 of 1 has family gaussian": lambda m, x: m.factor(cavity.Trials(1, 2), x),
     "each label once": lambda m, x: m.normal("y", 0, 1, index=["a", "a"]),
     "labels .* differ": lambda m, x: m.normal("a", 0, 1, index=[1, 2]) + m.normal("b", 0, 1, index=[2, 1]),
     "no data named z": lambda m, x: m.fit({"z": 1}),

@@ -107,7 +107,8 @@ def picked_chances(assembly: Assembly, subject: AnyValue, scopes: Array, distrib
     if is_constant(p.options):
         table = _chances(p.options if is_bit else np.moveaxis(p.options, 1, 2), is_bit)
         if is_constant(subject):
-            values = reals("the chance of what is observed", table[np.arange(len(table)), :, subject])
+            values = table[np.arange(len(table)), :, subject]
+            positives("the greatest chance of what is observed", values.max(1))
             assembly.factors(Table, selector[:, :1], scopes, None, None, values=values)
         else:
             values = table.reshape(len(table), -1)
@@ -156,6 +157,8 @@ def _differences(assembly: Assembly, scopes: Array, values: AnyValue, origins: A
 
 
 def softmax_variables(assembly: Assembly, scopes: Array, scores: AnyValue) -> Array:
+    if scores.shape[1] > 33:
+        raise Refusal(f"it has {scores.shape[1]} classes, but a softmax takes at most 33; a dirichlet takes any number")
     sums = as_sums(assembly, scores)
     return _differences(assembly, scopes, sums, mapped(sums, lambda array: array[:, 0]))
 

@@ -10,7 +10,7 @@ from typing import Any, TypeAlias, Unpack
 import numpy as np
 
 from .._errors import InvalidArgument
-from .._factor import Factor, native
+from .._factor import Factor
 from .._graph import Graph
 from .._runs import Options, fields
 from .assembly import Assembly
@@ -306,7 +306,6 @@ class Model:
 
     def factor(self, factor: Factor, *unknowns: Expression) -> None:
         """Any factor of a Graph, on each element of these arrays."""
-        native(factor)
         if not unknowns or any(is_constant(self._draft(operand(own))) for own in unknowns):
             raise InvalidArgument(f"{type(factor).__name__}: it takes unknowns, and its numbers are its own keys")
         text = f"{type(factor).__name__}({', '.join(map(text_of, unknowns))})"

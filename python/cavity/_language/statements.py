@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from .. import _core
 from .._arrays import Array
 from .._errors import InvalidArgument
-from .._factor import Factor
+from .._factor import Factor, native
 from . import discrete, operations, reals
 from .assembly import Assembly
 from .conversions import as_categorical, as_event, as_picked, as_sums, as_variables, conjugate, state_numbers
@@ -307,14 +308,21 @@ def _add(assembly: Assembly, line: Line, subject: AnyValue, scopes: Array, given
 def _add_own(assembly: Assembly, line: Line, rows: Rows) -> None:
     if line.distribution == "constrain":
         return discrete.constrain(assembly, rows.given["condition"], rows.scopes)
-    columns = []
-    for value in rows.given.values():
+    columns, trial = [], _core.Graph()
+    for key, value in rows.given.items():
         if isinstance(value, Event | Range):
             value = as_categorical(assembly, value)
         family = value.source.family if isinstance(value, Powers) else getattr(value, "family", "gaussian")
         ids = None if family == "gaussian" else conjugate(assembly, value, family)
         columns.append(as_variables(assembly, value, rows.scopes) if ids is None else ids)
+        trial.add_variable(
+            key, "gaussian" if ids is None else family, 1 if ids is None else getattr(value, "states", 1)
+        )
     factor: Factor = line.options["factor"]
+    try:
+        trial.add_factor(native(factor), list(range(len(columns))))
+    except InvalidArgument as cause:
+        raise Refusal(str(cause).partition("): ")[2] or cause) from None
     assembly.factors(lambda: factor, np.stack(columns, 1), rows.scopes)
 
 
