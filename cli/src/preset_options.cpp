@@ -56,8 +56,10 @@ CLI::App* add_detect(CLI::App& app, DetectArguments& arguments) {
   points->add_option("--qam", arguments.qam, "Square QAM of this order, with 3GPP labels");
   points->add_option("--pam", arguments.pam, "Gray-labelled PAM");
   points->add_option("--psk", arguments.psk, "Gray-labelled PSK");
-  points->add_option("--constellation", arguments.constellation, "Any points, in the order of their labels")
-      ->type_name("FILE");
+  points
+      ->add_option("--constellation", arguments.constellation,
+                   "A name such as 16-qam, or a file of any points, in the order of their labels")
+      ->type_name("NAME|FILE");
   points->require_option(1);
   command
       ->add_option("--prior-llr", arguments.prior_llr,

@@ -36,6 +36,10 @@ TEST_CASE_FIXTURE(support::Scratch, "detect gives symbols and LLRs") {
   CHECK(number(symbols[0]["llr0"]) == support::near(-0.25 * std::sqrt(2), 1e-12));
   CHECK(number(symbols[0]["llr1"]) == support::near(1 + 0.5 * std::sqrt(2), 1e-12));
   CHECK(number(symbols[0]["extrinsic_llr1"]) == support::near(0.5 * std::sqrt(2), 1e-12));
+  const auto named = support::run(*this,
+                                  "detect --matrix H.csv --observations y.csv --noise-variance 2 "
+                                  "--constellation 4-qam --prior-llr prior.csv --json");
+  CHECK(named.json()["symbols"] == symbols);
 }
 
 TEST_CASE_FIXTURE(support::Scratch, "regress and gp fit a table and predict at another") {

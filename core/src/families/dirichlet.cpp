@@ -10,13 +10,14 @@
 namespace cavity {
 namespace {
 
-const Dirichlet::View& with_moments(const Dirichlet::View& message) {
-  if (message.is_proper()) return message;
-  throw ImproperMessage("a Dirichlet message with a concentration that is not positive has no moments");
+void require_moments(const Dirichlet::View& message) {
+  if (!message.is_proper())
+    throw ImproperMessage("a Dirichlet message with a concentration that is not positive has no moments");
 }
 
 std::vector<double> of_each_marginal(const Dirichlet::View& message, double (Beta::*moment)() const) {
-  std::vector<double> values(with_moments(message).parameters().size());
+  require_moments(message);
+  std::vector<double> values(message.parameters().size());
   for (std::size_t k = 0; k < values.size(); ++k) values[k] = (message.marginal(k).*moment)();
   return values;
 }
@@ -37,7 +38,8 @@ bool Dirichlet::View::is_proper() const { return counts_.size() > 1 && std::rang
 bool Dirichlet::View::is_negative() const { return std::ranges::min(counts_) < 0; }
 
 double Dirichlet::View::log_partition() const {
-  double sum = -detail::log_gamma(with_moments(*this).total_);
+  require_moments(*this);
+  double sum = -detail::log_gamma(total_);
   for (const double count : counts_) sum += detail::log_gamma(count + 1);
   return sum;
 }

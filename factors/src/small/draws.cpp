@@ -4,11 +4,10 @@
 #include "cavity/core/detail/special.hpp"
 #include "cavity/core/error.hpp"
 #include "cavity/factors/choices.hpp"
+#include "scalar/pieces.hpp"
 
 namespace cavity {
 namespace {
-
-constexpr double ruled_out = -std::numeric_limits<double>::infinity();
 
 /// Given the selector and the value, the row that was picked has one more count. So each row's tilted belief
 /// is a mixture of its cavity and of that with a count added.
@@ -26,17 +25,19 @@ class Draw {
       const Dirichlet::View row(cavities[first_ + k]);
       if (!row.is_proper()) return;
       for (std::size_t j = 0; j < states_; ++j) {
-        const double seen = !value ? cavities[first_ + rows_][j] : std::cmp_equal(*value, j) ? 0 : ruled_out;
-        weights_[k * states_ + j] = seen == ruled_out ? seen
-                                                      : seen + (first_ > 0 ? cavities[0][k] : 0) +
-                                                            std::log(row.marginal(place(j)).mean());
+        const double seen = !value                      ? cavities[first_ + rows_][j]
+                            : std::cmp_equal(*value, j) ? 0
+                                                        : -detail::infinity;
+        weights_[k * states_ + j] = seen == -detail::infinity ? seen
+                                                              : seen + (first_ > 0 ? cavities[0][k] : 0) +
+                                                                    std::log(row.marginal(place(j)).mean());
       }
     }
     log_total_ = detail::log_sum_exp({weights_.data(), rows_ * states_});
   }
 
   Outcome send(std::size_t slot, MutableParameters out) const {
-    if (log_total_ == ruled_out) return Outcome::improper;
+    if (log_total_ == -detail::infinity) return Outcome::improper;
     if (slot >= first_ && slot < first_ + rows_) return send_row(slot - first_, out);
     const bool is_selector = slot < first_;
     const detail::SmallBuffer<double, 64> line(is_selector ? states_ : rows_);
@@ -50,7 +51,7 @@ class Draw {
   }
 
   std::optional<double> log_normaliser() const {
-    if (log_total_ == ruled_out) return std::nullopt;
+    if (log_total_ == -detail::infinity) return std::nullopt;
     double total = log_total_;
     for (std::size_t k = 0; k < rows_; ++k) total += Dirichlet::View(cavities_[first_ + k]).log_partition();
     return total;
@@ -90,7 +91,7 @@ class Draw {
   std::size_t states_;
   bool is_beta_;
   detail::SmallBuffer<double, 256> weights_;  ///< Logarithms, for each row and each value.
-  double log_total_ = ruled_out;
+  double log_total_ = -detail::infinity;
 };
 
 void check_draw(std::span<const VariableType> variables, const FamilyInfo& row, std::optional<int> value) {

@@ -66,7 +66,7 @@ class Function {
   std::size_t outputs() const { return outputs_; }
 
   void check(std::span<const VariableType> variables) const;
-  std::optional<JointTilted> tilted_naturally(Parameters cavity) const;
+  std::optional<JointTilted> tilted_naturally(Parameters parameters) const;
   static detail::Traits traits() { return {.defines_last = true}; }
 
  private:

@@ -78,7 +78,7 @@ struct Declaration {
 
 template <class... Keys>
 constexpr auto declare(std::string_view meaning, Keys... keys) {
-  const auto for_each_key = [=](const auto& visit) { (visit(keys), ...); };
+  const auto for_each_key = [=]([[maybe_unused]] const auto& visit) { (visit(keys), ...); };
   return Declaration<decltype(for_each_key)>{meaning, for_each_key};
 }
 

@@ -403,8 +403,9 @@ class FactorModel final : public FactorBase {
  private:
   template <class Answer>
   static bool take(std::optional<Answer> answer, Answer& out) {
-    if (answer) out = *std::move(answer);
-    return answer.has_value();
+    if (!answer) return false;
+    out = std::move(*answer);
+    return true;
   }
 
   template <Family V>
