@@ -58,8 +58,8 @@ CLI::App* add_detect(CLI::App& app, DetectArguments& arguments) {
   points->add_option("--psk", arguments.psk, "Gray-labelled PSK");
   points
       ->add_option("--constellation", arguments.constellation,
-                   "A name such as 16-qam, or a file of any points, in the order of their labels")
-      ->type_name("NAME|FILE");
+                   "A file of any points, in the order of their labels, or a name such as 16-qam")
+      ->type_name("FILE|NAME");
   points->require_option(1);
   command
       ->add_option("--prior-llr", arguments.prior_llr,
