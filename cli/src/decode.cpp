@@ -57,7 +57,9 @@ std::vector<Sheet::Part> tabulate_frames(const std::vector<Decoding>& decodings,
 
 ExitCode execute(const DecodeArguments& arguments) {
   Console console(arguments.output);
-  const Code code = read_code(arguments.parity);
+  const CodeFile parity = read_code(arguments.parity, arguments.dialects.of(arguments.parity));
+  pass_on(parity.notes);
+  const Code& code = parity.code;
   const Matrix llr = read_frames(arguments, static_cast<Eigen::Index>(code.length()));
   DecoderOptions options = arguments.options;
   if (arguments.schedule != Layered::name)

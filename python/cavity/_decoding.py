@@ -1,6 +1,7 @@
 """Binary codes, and their sum-product decoding."""
 
 import os
+import sys
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -30,11 +31,15 @@ def _frames(name: str, values: Numbers, size: int, meaning: str) -> tuple[Array,
 
 
 class Code:
-    """The words x with parity @ x = 0, modulo two. `parity` is a matrix, dense or sparse, or an alist file."""
+    """The words x with parity @ x = 0, modulo two. `parity` is a matrix, dense or sparse, or its file."""
 
     def __init__(self, parity: Numbers | str | os.PathLike[str]) -> None:
-        is_path = isinstance(parity, str | os.PathLike)
-        self._native = _core.read_code(parity) if is_path else _core.code(_arrays.any_matrix("parity", parity))
+        if isinstance(parity, str | os.PathLike):
+            self._native, notes = _core.read_code(parity)
+            for note in notes:
+                print("cavity:", note, file=sys.stderr)
+        else:
+            self._native = _core.code(_arrays.any_matrix("parity", parity))
 
     def __getstate__(self) -> dict[str, Any]:
         return {"_native": self._native}

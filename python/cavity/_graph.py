@@ -276,7 +276,9 @@ class Comparison(Tabular):
         for run in self.runs:
             if run.schedule == schedule and policy in (None, run.policy):
                 return run
-        raise KeyError((schedule, policy))
+        error = KeyError((schedule, policy))
+        error.add_note(f"the comparison's runs are {', '.join(f'{run.schedule}/{run.policy}' for run in self.runs)}")
+        raise error
 
     def to_dict(self) -> Columns:
         keys = ("schedule", "policy", "status", "sweeps", "updates", "seconds", "residual", "distance")

@@ -126,7 +126,10 @@ void bind_codes(nb::module_& module) {
   module.def("code", [](nb::handle parity) {
     return std::visit([](const auto& held) { return Code(held); }, any_matrix<double>(parity));
   });
-  module.def("read_code", [](const Path& path) { return without_gil([&] { return read_code(path); }); });
+  module.def("read_code", [](const Path& path) {
+    CodeFile file = without_gil([&] { return read_code(path); });
+    return std::pair(std::move(file.code), std::move(file.notes));
+  });
   module.def("decode", decode_batch);
 }
 

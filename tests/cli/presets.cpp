@@ -130,6 +130,19 @@ TEST_CASE_FIXTURE(support::Scratch, "every file of delimited text is read as the
   }
 }
 
+TEST_CASE("decode reads a parity-check table as it is told to, and says what it skipped") {
+  const support::Scratch scratch;
+  scratch.write("llr.csv", "3\n-1\n3\n");
+  scratch.write("h.csv", "7,8,9\n1,1,0\n0,1,1\n");
+  const std::string command = "decode --json --parity h.csv --llr llr.csv";
+  CHECK(support::run(scratch, command).code == 2);
+  CHECK(support::run(scratch, command + " --header h.csv=yes").json()["bits"][1]["bit"] == 1);
+  scratch.write("h.csv", ",0,1,2\n0,1,1,0\n1,0,1,1\n");
+  const auto ran = support::run(scratch, command);
+  CHECK(ran.json()["bits"][1]["bit"] == 1);
+  CHECK(support::contains(ran.err, "h.csv"));
+}
+
 TEST_CASE("decode corrects each column, and says when the checks do not hold") {
   const support::Scratch scratch;
   const std::string command =

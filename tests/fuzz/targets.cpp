@@ -127,7 +127,7 @@ bool parse_bif(const std::string& path, std::string_view /*bytes*/) {
 
 bool parse_alist(const std::string& path, std::string_view /*bytes*/) {
   return accepts([&] {
-    const Code code = read_code(path);
+    const Code code = read_code(path).code;
     const Encoder encoder(code);
     promise(code.contains(encoder.encode(Bits(encoder.positions().size(), 1))), "a code holds its words");
   });

@@ -13,7 +13,7 @@ TEST_CASE("an alist reads with or without its padding, and as the same matrix in
         {"96.3.963", "# a code\r\n4 2\r\n2 3\r\n1 2 1 1 \r\n3 2\r\n1\r\n1\t2\r\n2\r\n1\r\n1 2 4\r\n2 3"},
         {"h.csv", "1,1,0,1\n0,1,1,0\n"},
         {"h.mtx", "%%MatrixMarket matrix coordinate pattern general\n2 4 5\n1 1\n1 2\n1 4\n2 2\n2 3\n"}}) {
-    CHECK(read_code(scratch.write(name, text)).checks() == checks);
+    CHECK(read_code(scratch.write(name, text)).code.checks() == checks);
   }
 }
 

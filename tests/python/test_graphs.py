@@ -83,6 +83,8 @@ def test_a_parameter_is_learned_and_schedules_are_compared():
     comparison = cavity.compare(chain(cavity.Probit(1)), policies=["plain", "auto"])
     assert len(comparison.to_frame()) == 10
     assert comparison.at("parallel", "auto").distance < 1e-4
+    with pytest.raises(KeyError, match=r"runs are .*parallel/plain, parallel/auto"):
+        comparison.at("parallel", "strict")
 
 
 def test_a_handle_from_an_unrelated_graph_is_refused():

@@ -56,14 +56,14 @@ Code read_alist(const std::string& path) {
 
 }  // namespace
 
-Code read_code(const std::string& path) {
+CodeFile read_code(const std::string& path, const Dialect& dialect) {
   const std::string extension = detail::extension_of(path);
   const std::set<std::string> matrices{".mtx", ".npy", ".mat", ".csv", ".tsv"};
-  if (!matrices.contains(extension.substr(0, extension.find(':')))) return read_alist(path);
-  const MatrixFile file = read_matrix(path, {}, Storage::as_stored);
+  if (!matrices.contains(extension.substr(0, extension.find(':')))) return {read_alist(path)};
+  const MatrixFile file = read_matrix(path, dialect, Storage::as_stored);
   if (file.is_complex()) throw FileError(path + ": it is complex, but must hold zeros and ones");
   try {
-    return file.sparse ? Code(*file.sparse) : Code(file.values);
+    return {file.sparse ? Code(*file.sparse) : Code(file.values), file.notes};
   } catch (const InvalidArgument& error) {
     throw FileError(fmt::format("{}: {}", path, error.what()));
   }
