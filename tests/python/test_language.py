@@ -317,6 +317,75 @@ def test_a_comparison_and_its_opposite_are_one_gate():
     assert m.fit().probability(a - b > 0) == pytest.approx(weights[0] / weights.sum())
 
 
+@pytest.mark.parametrize("kind", ["selection", "symbols"])
+def test_picks_under_a_matrix_are_the_linear_model(kind):
+    random, m = np.random.default_rng(0), cavity.Model()
+    a, levels = random.normal(size=(20, 12)), np.array([-3, -1, 1, 3]) / 5**0.5
+    if kind == "selection":
+        x, prior = (
+            m.bernoulli("on", 0.3, shape=12) * m.normal("w", 0, 1, shape=12),
+            cavity.SpikeSlab(density=0.3, variance=1),
+        )
+    else:
+        x, prior = m.data("levels", levels)[m.categorical("s", [0.25] * 4, shape=12)], cavity.Discrete(levels)
+    a[::3, ::2] = 0
+    y = a @ random.choice(levels, 12) + random.normal(size=20)
+    m.normal("first", a[:8] @ x, 1, observed=y[:8])
+    m.normal("others", (a[8:] * x).sum(1), 1, observed=y[8:])
+    fit, solution = m.fit(), cavity.solve(a, y, 1, prior)
+    assert fit.exactness == "projected"
+    assert [*fit[x].mean, *fit[x].variance] == pytest.approx([*solution.mean, *solution.variance], abs=1e-5)
+    assert fit.log_evidence == pytest.approx(solution.log_evidence, abs=1e-5)
+
+
+@pytest.mark.parametrize(
+    "mean",
+    [
+        lambda a, b, g, x: np.exp(a[g]),
+        lambda a, b, g, x: np.exp(a[g] + b[g]),
+        lambda a, b, g, x: x * a[g] * b[g],
+        lambda a, b, g, x: x * (a[g] > b[g]),
+        lambda a, b, g, x: x + np.where(a[g] > 0.5, x * b[g], 0),
+    ],
+)
+def test_one_thing_in_many_rows_counts_once(mean):
+    """Each group is then a tree with one reading, where EP's moments are the true ones."""
+    random, group = np.random.default_rng(1), np.repeat(np.arange(4), 5)
+    x, y, m = random.normal(size=20), random.normal(1, 1, 20), cavity.Model()
+    a, b = m.normal("a", 0.5, 0.5, shape=4), m.normal("b", 0.5, 0.5, shape=4)
+    m.normal("y", mean(a, b, group, x), 1, observed=y)
+    fit = m.fit()
+    grid = 0.5 + np.linspace(-3, 3, 600)
+    first, second = (own.reshape(1, -1) for own in np.meshgrid(grid, grid + 0.005))
+    log = normal(y[:5, None], mean(first, second, np.zeros(5, int), x[:5, None]), 1).sum(0)
+    weight = special.softmax(log + normal(first[0], 0.5, 0.5) + normal(second[0], 0.5, 0.5))
+    centre = weight @ first[0]
+    expected = centre, math.sqrt(weight @ (first[0] - centre) ** 2)
+    assert (fit["a"].mean[0], fit["a"].sd[0]) == pytest.approx(expected, abs=1e-4)
+
+
+def test_a_pick_added_to_a_line_closes_no_cycle():
+    random, m = np.random.default_rng(2), cavity.Model()
+    x = random.normal(1, 1, 8)
+    y, jumps = 1 + x + 2 * (np.arange(8) % 3 == 0) + 0.4 * random.normal(size=8), m.bernoulli("jumps", 0.5, shape=8)
+    m.normal("y", m.normal("a", 0, 1) + m.normal("b", 0, 3) * x + 2 * jumps, 0.4, observed=y)
+    every, covariance = np.array([*itertools.product([0, 1], repeat=8)]), 1 + 9 * np.outer(x, x) + 0.16 * np.eye(8)
+    weight, fit = special.softmax(stats.multivariate_normal.logpdf(y - 2 * every, cov=covariance)), m.fit()
+    assert fit.exactness == "projected"
+    assert fit["jumps"].mean == pytest.approx(weight @ every, abs=0.02)
+
+
+def test_a_condition_may_meet_itself():
+    m, chances = cavity.Model(), np.array([[0.2, 0.3, 0.5], [0.6, 0.1, 0.3]])
+    kind = m.categorical("kind", chances)
+    fit, first, same = m.fit(), chances[:, 0], chances[0] @ chances[1]
+    assert fit.probability(kind[:, None] == kind) == pytest.approx(np.array([[1, same], [same, 1]]))
+    assert fit.probability((kind[[0, 0]] == 0) & (kind == 0)) == pytest.approx([first[0], first.prod()])
+    assert fit.probability((kind[np.array([[0, 0, 0], [1, 0, 1]])] == 0).all(1)) == pytest.approx([0.2, first.prod()])
+    table = m.data("table", np.arange(9.0).reshape(3, 3))
+    assert fit[table[kind[[0, 0]], kind]].mean == pytest.approx([4 * 1.3, 3 * 1.3 + 0.7])
+
+
 def test_a_gate_for_each_row_finds_outliers():
     m, y = cavity.Model(), X @ [1, 2] + 0.3 * Y + 8 * (np.arange(12) == 3)
     w, is_wild = m.normal("w", 0, 5, shape=2), m.bernoulli("is_wild", 0.1, shape=12)

@@ -33,7 +33,7 @@ class Assembly:
         #: Gives the moments of variables that have been fitted, while a prediction is added to their graph.
         self.fitted: Callable[[Array], tuple[Array, Array]] | None = None
         #: The helpers that have been made, by what they follow from. Two for one thing would close a cycle.
-        self._helpers: dict[tuple[Any, ...], Array] = {}
+        self._helpers: dict[tuple[Any, ...], dict[bytes, int]] = {}
         #: Variables that only a question to a fit may mean, and why.
         self.barred: dict[int, str] = {}
         #: Variables that stand for parameters.
@@ -83,11 +83,13 @@ class Assembly:
             _core.add_array(self.flat, name, [count] if axes is None else axes, family, states, list(state_names))
         return np.arange(first, first + count).reshape(scopes.shape)
 
-    def once(self, make: Callable[[], Array], *key: Array | int) -> Array:
-        known = (make.__qualname__, *((np.shape(own), np.asarray(own).tobytes()) for own in key))
-        if known not in self._helpers:
-            self._helpers[known] = make()
-        return self._helpers[known].copy()
+    def once(self, make: Callable[[Array], Array], rows: Array, *kind: Any) -> Array:
+        """One helper for all the equal rows of a kind. `make` gets the positions of those that need a new one."""
+        keys = np.ascontiguousarray(rows + 0.0).view(f"V{8 * rows.shape[1]}").ravel().tolist()
+        known = self._helpers.setdefault(kind, {})
+        if new := {key: position for position, key in enumerate(keys) if key not in known}:
+            known.update(zip(new, make(np.array([*new.values()])).tolist(), strict=True))
+        return np.array([known[key] for key in keys], int)
 
     def parameter(self, name: str, start: float, lower: float, upper: float, prior: Factor, scope: int) -> int:
         self._parameter_scopes = np.append(self._parameter_scopes, scope)

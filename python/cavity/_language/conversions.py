@@ -1,5 +1,6 @@
 """From one kind of value to another, with whatever helper variables that takes."""
 
+from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ from .._arrays import Array
 from .._factor import Function
 from .._factors import GaussianPrior, Indicator, Linear, MixtureComponent, Switch, Table
 from .assembly import Assembly
+from .picks import Factored
 from .values import (
     AnyValue,
     Event,
@@ -24,6 +26,7 @@ from .values import (
     reals,
     reshaped,
     rows_of,
+    taken,
 )
 
 _INSTEAD = {
@@ -55,19 +58,31 @@ def as_sums(assembly: Assembly, value: AnyValue, what: str = "a term") -> Sums:
         return Sums.of(_copies(assembly, value)[value.positions]).times(value.multiplier)
     if isinstance(value, Handles) and value.family != "categorical":
         raise Refusal(f"{what} is a {value.family} variable, which cannot be part of a sum; {_INSTEAD[value.family]}")
+    picks = factored(assembly, value, what)
+    out, varying = np.full(picks.shape, -1), rows_of(picks, picks.scale != 0)
+    out[picks.scale != 0] = assembly.once(
+        lambda rows: _picked_variables(assembly, taken(varying.unit, rows)), varying.keys, "pick", picks.unit.states
+    )
+    return reshaped(picks.common.plus(Sums.of(out).times(picks.scale)), value.shape)  # type: ignore[no-any-return]
+
+
+def factored(assembly: Assembly, value: AnyValue, what: str) -> Factored:
     picked = flattened(as_picked(assembly, value))
-    selector, count = picked.selector[:, None], picked.states
-    if is_constant(picked.options):
-        scopes = assembly.scope_of(selector)
+    return Factored.of(picked.selector, as_sums(assembly, picked.options, what))
+
+
+def _picked_variables(assembly: Assembly, picked: Picked) -> Array:
+    selector = picked.selector[:, None]
+    if not picked.options.ids.size:
+        scopes, means = assembly.scope_of(selector), picked.options.offset
         out = assembly.variables(scopes)
-        keys = {"means": reals(what, picked.options), "variances": np.zeros(picked.options.shape)}
-        assembly.factors(MixtureComponent, np.c_[selector, out], scopes, None, None, **keys)
-    else:
-        options = as_variables(assembly, picked.options, distinct=True)
-        scopes = assembly.scope_of(np.c_[selector, options])
-        out, sharp = assembly.variables(scopes), Switch(precisions=[1 / assembly.sharp_variance] * count)
-        assembly.factors(lambda: sharp, np.c_[selector, out, options], scopes)
-    return Sums.of(out.reshape(value.shape))
+        assembly.factors(MixtureComponent, np.c_[selector, out], scopes, means=means, variances=np.zeros(means.shape))
+        return out
+    options = as_variables(assembly, picked.options, distinct=True)
+    scopes = assembly.scope_of(np.c_[selector, options])
+    out, sharp = assembly.variables(scopes), Switch(precisions=[1 / assembly.sharp_variance] * picked.states)
+    assembly.factors(lambda: sharp, np.c_[selector, out, options], scopes)
+    return out
 
 
 def _copies(assembly: Assembly, powers: Powers) -> Array:
@@ -128,6 +143,12 @@ def as_variables(assembly: Assembly, value: AnyValue, user: Array | None = None,
     return ids.reshape(value.shape)
 
 
+def as_arguments(assembly: Assembly, sums: Sums) -> Array:
+    """A Gaussian variable for each of a vector of tidy sums, and the same one for those that are equal."""
+    rows = np.c_[sums.ids, sums.weights, sums.offset]
+    return assembly.once(lambda new: as_variables(assembly, taken(sums, new)), rows, "sum")
+
+
 def is_shared(scopes: Array) -> bool:
     """Whether several of these rows lie in one gate's branch."""
     return bool(scopes.any()) and len(np.unique(scopes)) < len(scopes)
@@ -160,17 +181,22 @@ def fix(assembly: Assembly, ids: Array, marks: Array, scopes: Array) -> None:
 
 def tabulated(assembly: Assembly, inputs: Array, table: Array, states: int) -> Array:
     """A categorical variable for each row of inputs, whose state the row's table gives for each joint state."""
-    if has_repeats(inputs).any():
-        raise Refusal("it joins an element of a categorical array with itself; leave out those positions")
+    table = np.broadcast_to(table, (len(inputs), *table.shape[1:]))
+    for i, j in combinations(range(inputs.shape[1]), 2):
+        if (is_same := inputs[:, i] == inputs[:, j]).any():
+            out, diagonal = np.empty(len(inputs), int), np.moveaxis(table[is_same].diagonal(0, 1 + i, 1 + j), -1, 1 + i)
+            out[is_same] = tabulated(assembly, np.delete(inputs[is_same], j, 1), diagonal, states)
+            out[~is_same] = tabulated(assembly, inputs[~is_same], table[~is_same], states)
+            return out
+    table = table.reshape(len(inputs), np.prod(table.shape[1:]))
 
-    def make() -> Array:
-        scopes = assembly.scope_of(inputs)
+    def make(rows: Array) -> Array:
+        scopes, values = assembly.scope_of(inputs[rows]), np.eye(states)[table[rows]].reshape(len(rows), -1)
         out = assembly.variables(scopes, "categorical", states)
-        values = np.broadcast_to(np.eye(states)[table].reshape(len(table), -1), (len(out), table[0].size * states))
-        assembly.factors(Table, np.c_[inputs, out], scopes, None, None, values=values)
+        assembly.factors(Table, np.c_[inputs[rows], out], scopes, None, None, values=values)
         return out
 
-    return assembly.once(make, inputs, table, states)
+    return assembly.once(make, np.c_[inputs, table], "table", inputs.shape[1], states)
 
 
 def require_smooth(assembly: Assembly, sums: Sums) -> None:
@@ -193,15 +219,15 @@ def _indicated(assembly: Assembly, flat: Range) -> Event:
     is_below = np.isinf(lower) & np.isfinite(upper)
     lower, upper = np.where(is_below, upper, lower), np.where(is_below, np.inf, upper)
     sums = Sums(np.zeros(sums.shape), sums.ids, sums.weights * sign[:, None] + 0.0)
+    inputs = as_arguments(assembly, sums)
 
-    def make() -> Array:
-        inputs = as_variables(assembly, sums)
-        scopes = assembly.scope_of(inputs[:, None])
+    def make(rows: Array) -> Array:
+        scopes = assembly.scope_of(inputs[rows, None])
         out = assembly.variables(scopes, "categorical", 2)
-        assembly.factors(Indicator, np.c_[inputs, out], scopes, None, None, lower=lower, upper=upper)
+        assembly.factors(Indicator, np.c_[inputs[rows], out], scopes, None, None, lower=lower[rows], upper=upper[rows])
         return out
 
-    return Event(assembly.once(make, sums.ids, sums.weights, lower, upper), np.c_[is_below, ~is_below])
+    return Event(assembly.once(make, np.c_[inputs, lower, upper], "indicator"), np.c_[is_below, ~is_below])
 
 
 def as_event(assembly: Assembly, value: AnyValue) -> Event:
@@ -260,9 +286,8 @@ def with_one_selector(assembly: Assembly, picks: list[Picked]) -> list[Picked]:
     if len(distinct) == 1:
         return picks
     sizes, shape = [own.states for own in distinct], picks[0].shape
-    rows, inverse = np.unique(np.stack([own.selector.ravel() for own in distinct], 1), axis=0, return_inverse=True)
-    every = np.arange(np.prod(sizes))
-    selector = tabulated(assembly, rows, every[None], len(every))[inverse].reshape(shape)
+    rows, every = np.stack([own.selector.ravel() for own in distinct], 1), np.arange(np.prod(sizes))
+    selector = tabulated(assembly, rows, every.reshape(1, *sizes), len(every)).reshape(shape)
     parts = np.unravel_index(every, sizes)
     return [Picked(selector, _reordered(own, parts[place])) for own, place in zip(picks, places, strict=True)]
 

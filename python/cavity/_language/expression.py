@@ -156,7 +156,7 @@ class Expression:
 
     def __getitem__(self, key: Any) -> "Expression":
         keys = [own if own is None or isinstance(own, slice | type(...)) else operand(own) for own in _as_tuple(key)]
-        text = f"{self._text}[{', '.join(map(text_of, _as_tuple(key)))}]"
+        text = f"{text_of(self, is_operand=True)}[{', '.join(map(text_of, _as_tuple(key)))}]"
         made = Expression(self._draft, _short(text), indexing.index, [self, self._labels, *keys])
         made._labels = indexing.labels_after(self._labels, [self._draft(own) for own in keys], made.ndim)
         return made
@@ -172,9 +172,8 @@ class Expression:
         return self._moved(".reshape()", partial(_reshaped, shape))
 
     def _reduced(self, name: str, operation: Callable[..., AnyValue], axis: Any, flag: bool) -> "Expression":
-        made = Expression(
-            self._draft, f"{self._text}.{name}()", reduction_of, [getattr(np, name), operation, self, axis, flag]
-        )
+        text = f"{text_of(self, is_operand=True)}.{name}()"
+        made = Expression(self._draft, text, reduction_of, [getattr(np, name), operation, self, axis, flag])
         gone = range(self.ndim) if axis is None else [own % self.ndim for own in _as_tuple(axis)]
         made._labels = tuple(own for k, own in enumerate(self._labels) if k not in gone)
         return made

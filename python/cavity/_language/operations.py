@@ -12,6 +12,7 @@ from .._factor import Factor, Function
 from .._factors import And, Linear, Or, Product
 from .assembly import Assembly
 from .conversions import (
+    as_arguments,
     as_categorical,
     as_event,
     as_picked,
@@ -93,15 +94,26 @@ def multiply(assembly: Assembly, a: AnyValue, b: AnyValue) -> AnyValue:
     for weight, other in sorted(candidates, key=lambda pair: pair[0].source.ids.size):
         if _serves_as_weight(assembly, weight):
             return _weighted(assembly, weight, other)
-    a, b = (flattened(as_sums(assembly, own)).tidied() for own in (a, b))
+    (a, first), (b, second) = (_unscaled(flattened(as_sums(assembly, own)).tidied()) for own in (a, b))
     if a.ids.shape[1] == b.ids.shape[1] == 1 and (a.ids == b.ids).all() or _are_same(a, b):
-        return reshaped(applied(assembly, "{0} * {1}", a, b), shape)
-    inputs = np.stack([as_variables(assembly, own) for own in (a, b)], 1)
+        return reshaped(applied(assembly, "{0} * {1}", a, b).times(first * second), shape)
+    inputs = np.stack([as_arguments(assembly, own) for own in (a, b)], 1)
+    out = assembly.once(lambda rows: _products(assembly, inputs[rows]), np.sort(inputs, 1), "product")
+    return reshaped(Sums.of(out).times(first * second), shape)
+
+
+def _unscaled(sums: Sums) -> tuple[Sums, Array]:
+    """A multiple of one variable as that variable and the number, so that its products can be shared."""
+    scale = np.where((sums.terms == 1) & (sums.offset == 0), sums.weights.sum(1), 1)
+    return replace(sums, weights=sums.weights / scale[:, None]), scale
+
+
+def _products(assembly: Assembly, inputs: Array) -> Array:
     scopes = assembly.scope_of(inputs)
     out, is_square = assembly.variables(scopes), has_repeats(inputs)
     assembly.factors(Product, np.c_[inputs, out][~is_square], scopes[~is_square])
     assembly.factors(lambda: Function("x1 ^ 2"), np.c_[inputs[:, 0], out][is_square], scopes[is_square])
-    return Sums.of(out.reshape(shape))
+    return out
 
 
 def _are_same(a: Sums, b: Sums) -> bool:
@@ -169,7 +181,7 @@ def applied(assembly: Assembly, function: str | Callable[..., Factor], *values: 
     places, numbers = list[int | None](), list[Array]()
     for own in sums:
         if own.ids.size and (own.terms != 1).any():
-            own = Sums.of(as_variables(assembly, replace(own, offset=np.zeros(own.shape)))).plus(
+            own = Sums.of(as_arguments(assembly, replace(own, offset=np.zeros(own.shape)))).plus(
                 Sums.constant(own.offset)
             )
         if own.ids.size:
@@ -185,10 +197,13 @@ def applied(assembly: Assembly, function: str | Callable[..., Factor], *values: 
         given = [(place, a, b) for place, (a, b) in zip(places, rows[kind].reshape(-1, 2).tolist(), strict=True)]
         return Function(function.format(*map(_spelt, given))) if isinstance(function, str) else function(*given)
 
-    scopes = assembly.scope_of(inputs)
-    out = assembly.variables(scopes)
-    assembly.factors(make, np.c_[inputs, out], scopes, kinds.ravel())
-    return Sums.of(out.reshape(values[0].shape))
+    def add_rows(new: Array) -> Array:
+        scopes = assembly.scope_of(inputs[new])
+        out = assembly.variables(scopes)
+        assembly.factors(make, np.c_[inputs[new], out], scopes, kinds.ravel()[new])
+        return out
+
+    return Sums.of(assembly.once(add_rows, np.c_[inputs, *numbers], function, *places).reshape(values[0].shape))
 
 
 def _spelt(argument: Argument) -> str:
@@ -294,8 +309,10 @@ def logic(assembly: Assembly, join: Callable[[Any, Any], Any], a: AnyValue, b: A
 
 def quantified(assembly: Assembly, value: AnyValue, axis: Any, is_all: bool) -> AnyValue:
     bits = lined_up(as_categorical(assembly, as_event(assembly, value)), axis)
-    inputs = bits.ids.reshape(-1, bits.shape[-1])
+    inputs = np.sort(bits.ids.reshape(-1, bits.shape[-1]), 1)
+    inputs[:, 1:][np.diff(inputs) == 0] = -1
     scopes = assembly.scope_of(inputs)
     out = assembly.variables(scopes, "categorical", 2)
-    assembly.factors(And if is_all else Or, np.c_[inputs, out], scopes)
+    rows = np.c_[inputs, out]
+    assembly.factors(And if is_all else Or, np.take_along_axis(rows, np.argsort(rows < 0, 1, "stable"), 1), scopes)
     return Handles(out.reshape(bits.shape[:-1]), "categorical", 2)
