@@ -48,6 +48,9 @@ EXPRESSIONS = [
     lambda a: np.stack([a[0] + a[1], a[1]], 1),
     lambda a: np.where(np.eye(2, 3) > 0, a, 3 - a.sum(axis=1)[:, None]),
     lambda a: sum(row for row in a),
+    lambda a: a.sum().reshape(1, 1),
+    lambda a: np.diff(a) + np.diff(np.roll(a, 1), axis=0)[:, :2],
+    lambda a: np.repeat(np.ravel(np.flip(a, 1)), 2) + np.tile(np.reshape(np.transpose(a), -1), 2),
 ]
 
 
@@ -375,6 +378,65 @@ def test_a_pick_added_to_a_line_closes_no_cycle():
     assert fit["jumps"].mean == pytest.approx(weight @ every, abs=0.02)
 
 
+@pytest.mark.parametrize(
+    "condition",
+    [
+        lambda b, k: b.sum() >= 2,
+        lambda b, k: b.sum() > 2,
+        lambda b, k: b.mean() != 0.4,
+        lambda b, k: (0.1 * k).sum() + 0.25 * b[0] < 0.29,
+        lambda b, k: (np.array([1, -2, 0, 1, 2]) @ b) % 2 == 0,
+        lambda b, k: k.sum() == b[4],
+        lambda b, k: (-1) ** b.sum() * k.sum() <= 0,
+        lambda b, k: np.maximum(k[0], k[1]) == 1,
+        lambda b, k: np.where(b[0] == 1, k.sum(), b.sum()) >= 3,
+        lambda b, k: np.where(b[:2] == 1, k, 2 - k).sum() < 2,
+    ],
+)
+def test_counts_and_their_functions_equal_enumeration(condition):
+    bits, kinds = np.array([0.2, 0.5, 0.7, 0.4, 0.9]), np.array([[0.2, 0.3, 0.5], [0.6, 0.1, 0.3]])
+    states = np.array([*itertools.product(*[range(2)] * 5, range(3), range(3))])
+    weight = np.where(states[:, :5], bits, 1 - bits).prod(1) * kinds[0, states[:, 5]] * kinds[1, states[:, 6]]
+    weight *= [condition(own[:5], own[5:]) for own in states]
+    m = cavity.Model()
+    holds = condition(m.bernoulli("b", bits), m.categorical("k", kinds))
+    assert m.fit().probability(holds) == pytest.approx(weight.sum())
+    m.constrain(holds)
+    fit = m.fit()
+    assert [*fit["b"].mean, fit.log_evidence] == pytest.approx(
+        [*(weight @ states[:, :5] / weight.sum()), math.log(weight.sum())], abs=1e-9
+    )
+
+
+def test_a_long_count_tells_strict_from_weak():
+    m = cavity.Model()
+    count, right = m.bernoulli("b", 0.4, shape=400).sum(), stats.binom(400, 0.4)
+    fit = m.fit()
+    found = [fit.probability(own) for own in (count > 160, count / 400 >= 0.4, count == 160, count != 160.5)]
+    assert found == pytest.approx([right.sf(160), right.sf(159), right.pmf(160), 1], abs=0.002)
+
+
+def test_a_pick_is_compared_option_by_option_and_ties_are_decided():
+    m = cavity.Model()
+    w = m.normal("w", [0, 1], 1)
+    x, fit = m.bernoulli("on", 0.2) * w[0], m.fit()
+    assert [fit.probability(own) for own in (x > 0, x >= 0, x == 0, x != 0)] == pytest.approx([0.1, 0.9, 0.8, 0.2])
+    assert [*fit.probability(w > w[1]), *fit.probability(w >= w[1])] == pytest.approx(
+        [lower := stats.norm.cdf(-(0.5**0.5)), 0, lower, 1]
+    )
+    m.constrain(w >= w[1])
+    assert m.fit().log_evidence == pytest.approx(math.log(lower))
+
+
+def test_questions_keep_dependence_or_warn():
+    m = cavity.Model()
+    a, p = m.normal("a", 0, 1), m.beta("p", 2, 5)
+    b, k, fit = m.normal("b", a, 1), m.bernoulli("k", p), m.fit()
+    assert fit.probability((a > 0) & (b > 0)) == pytest.approx(3 / 8, abs=0.01)
+    with pytest.warns(cavity.ReliabilityWarning, match="drawn independently"):
+        fit.probability(k & (p > 0.3))
+
+
 def test_a_condition_may_meet_itself():
     m, chances = cavity.Model(), np.array([[0.2, 0.3, 0.5], [0.6, 0.1, 0.3]])
     kind = m.categorical("kind", chances)
@@ -613,6 +675,7 @@ REFUSALS = {
     "neither true nor false yet": lambda m, x: 0 < x[0] < 1,
     "wrap that in model.data": lambda m, x: np.arange(2)[m.bernoulli("z", 0.5)],
     "np.cumsum is not known in a model": lambda m, x: np.cumsum(x),
+    "no values make it true": lambda m, x: m.constrain(x > x[0]),
     "different models": lambda m, x: x + cavity.Model().normal("other", 0, 1),
     "equal with probability zero": lambda m, x: under(m, x == 1, list),
     "y: inner was declared under a when": lambda m, x: m.normal(

@@ -34,6 +34,8 @@ class Assembly:
         self.fitted: Callable[[Array], tuple[Array, Array]] | None = None
         #: The helpers that have been made, by what they follow from. Two for one thing would close a cycle.
         self._helpers: dict[tuple[Any, ...], dict[bytes, int]] = {}
+        #: The selector and the numbers of each helper that is one of a few.
+        self.numbers_picked: dict[int, tuple[int, Array]] = {}
         #: Variables that only a question to a fit may mean, and why.
         self.barred: dict[int, str] = {}
         #: Variables that stand for parameters.

@@ -77,6 +77,9 @@ def _picked_variables(assembly: Assembly, picked: Picked) -> Array:
         scopes, means = assembly.scope_of(selector), picked.options.offset
         out = assembly.variables(scopes)
         assembly.factors(MixtureComponent, np.c_[selector, out], scopes, means=means, variances=np.zeros(means.shape))
+        assembly.numbers_picked.update(
+            zip(out.tolist(), zip(picked.selector.tolist(), means, strict=True), strict=True)
+        )
         return out
     options = as_variables(assembly, picked.options, distinct=True)
     scopes = assembly.scope_of(np.c_[selector, options])
@@ -219,12 +222,17 @@ def _indicated(assembly: Assembly, flat: Range) -> Event:
     is_below = np.isinf(lower) & np.isfinite(upper)
     lower, upper = np.where(is_below, upper, lower), np.where(is_below, np.inf, upper)
     sums = Sums(np.zeros(sums.shape), sums.ids, sums.weights * sign[:, None] + 0.0)
-    inputs = as_arguments(assembly, sums)
+    inputs, is_number = np.full(sums.shape, -1), sums.terms == 0
+    inputs[~is_number] = as_arguments(assembly, rows_of(sums, ~is_number))
 
     def make(rows: Array) -> Array:
         scopes = assembly.scope_of(inputs[rows, None])
         out = assembly.variables(scopes, "categorical", 2)
-        assembly.factors(Indicator, np.c_[inputs[rows], out], scopes, None, None, lower=lower[rows], upper=upper[rows])
+        own, known = ~is_number[rows], rows[is_number[rows]]
+        keys = {"lower": lower[rows[own]], "upper": upper[rows[own]]}
+        assembly.factors(Indicator, np.c_[inputs[rows], out][own], scopes[own], None, None, **keys)
+        is_true = (lower[known] < 0) & (upper[known] > 0)
+        fix(assembly, out[~own], np.c_[~is_true, is_true], scopes[~own])
         return out
 
     return Event(assembly.once(make, np.c_[inputs, lower, upper], "indicator"), np.c_[is_below, ~is_below])

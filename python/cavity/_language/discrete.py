@@ -247,10 +247,12 @@ def constrain(assembly: Assembly, condition: AnyValue, scopes: Array) -> None:
             raise Refusal("no state makes it true")
         return fix(assembly, event.ids, event.marks, scopes)
     sums = condition.sums.tidied()
+    if not (varies := sums.terms > 0).all():
+        if not (varies | ((condition.lower < sums.offset) & (sums.offset < condition.upper))).all():
+            raise Refusal("no values make it true at some positions; leave those out")
+        return constrain(assembly, rows_of(condition, varies), scopes[varies]) if varies.any() else None
     require_smooth(assembly, sums)
     terms, is_equality = sums.terms, condition.lower == condition.upper
-    if (terms == 0).any():
-        raise Refusal("its unknowns cancel at some positions; leave those out")
     if (rows := is_equality & (terms > 1)).any():
         gaps = rows_of(replace(sums, offset=sums.offset - condition.lower), rows)
         add_sums(assembly, gaps, scopes[rows], np.zeros(rows.sum()), {})

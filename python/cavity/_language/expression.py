@@ -8,7 +8,7 @@ import numpy as np
 
 from .._arrays import Array
 from .._errors import InvalidArgument
-from . import indexing, operations
+from . import conditions, indexing, operations
 from .assembly import Assembly
 from .labels import Labels, as_array, fitting, in_order, is_pandas, merged_labels
 from .values import AnyValue, Refusal, is_constant
@@ -18,10 +18,13 @@ FORMULAS = {"absolute": "abs", "arctan": "atan", "expit": "logistic", "ndtr": "n
     name: name for name in ("cos", "cosh", "exp", "expm1", "log", "log1p", "sin", "sinh", "sqrt", "tan", "tanh")
 }
 _MIRRORS = {np.greater: np.less, np.less: np.greater, np.greater_equal: np.less_equal, np.less_equal: np.greater_equal}
+_EXPONENTS = {"power": [], "sqrt": [0.5], "square": [2.0], "reciprocal": [-1.0]}
+#: NumPy's functions that only move elements.
+_MOVES = "reshape", "ravel", "transpose", "flip", "roll", "repeat", "tile"
 _SIGNS = {
     **{"add": "+", "subtract": "-", "multiply": "*", "divide": "/", "power": "**", "matmul": "@"},
     **{"greater": ">", "less": "<", "greater_equal": ">=", "less_equal": "<=", "equal": "==", "not_equal": "!="},
-    **{"bitwise_and": "&", "bitwise_or": "|", "bitwise_xor": "^"},
+    **{"bitwise_and": "&", "bitwise_or": "|", "bitwise_xor": "^", "remainder": "%", "floor_divide": "//"},
 }
 
 
@@ -80,6 +83,7 @@ class Expression:
     __sub__, __rsub__ = _operator(np.subtract), _operator(np.subtract, -1)
     __mul__, __rmul__ = _operator(np.multiply), _operator(np.multiply, -1)
     __truediv__, __rtruediv__ = _operator(np.divide), _operator(np.divide, -1)
+    __mod__, __floordiv__ = _operator(np.remainder), _operator(np.floor_divide)
     __pow__, __rpow__ = _operator(np.power), _operator(np.power, -1)
     __matmul__, __rmatmul__ = _operator(np.matmul), _operator(np.matmul, -1)
     __and__, __rand__ = _operator(np.bitwise_and), _operator(np.bitwise_and, -1)
@@ -169,7 +173,7 @@ class Expression:
         return self._moved(".T", np.transpose, self._labels[::-1])
 
     def reshape(self, *shape: Any) -> "Expression":
-        return self._moved(".reshape()", partial(_reshaped, shape))
+        return self._moved(".reshape()", partial(_called, np.ndarray.reshape, shape, {}))
 
     def _reduced(self, name: str, operation: Callable[..., AnyValue], axis: Any, flag: bool) -> "Expression":
         text = f"{text_of(self, is_operand=True)}.{name}()"
@@ -186,10 +190,10 @@ class Expression:
         return self._reduced("mean", operations.total, axis, True)
 
     def all(self, axis: int | tuple[int, ...] | None = None) -> "Expression":
-        return self._reduced("all", operations.quantified, axis, True)
+        return self._reduced("all", conditions.quantified, axis, True)
 
     def any(self, axis: int | tuple[int, ...] | None = None) -> "Expression":
-        return self._reduced("any", operations.quantified, axis, False)
+        return self._reduced("any", conditions.quantified, axis, False)
 
     def __array_ufunc__(self, ufunc: Any, method: str, *given: Any, **keywords: Any) -> "Expression":
         name = ufunc.__name__
@@ -215,13 +219,19 @@ class Expression:
             return np.matmul(*given)
         if name == "where" and len(given) == 3:
             return elementwise(f"where({', '.join(map(text_of, given))})", indexing.where, given)
+        if name in _MOVES and given[0] is self:
+            return self._moved(f".{name}()", partial(_called, function, tuple(given[1:]), keywords))
+        if name == "diff" and len(given) == 1 and keywords.keys() <= {"axis"}:
+            ends = (partial(_called, np.delete, (end, keywords.get("axis", -1)), {}) for end in (0, -1))
+            return self._moved("[1:]", next(ends)) - self._moved("[:-1]", next(ends))
         if name in ("stack", "concatenate", "column_stack", "hstack", "vstack"):
             change = partial(_joined, function, tuple(given[1:]), keywords)
             text = _short(f"{name}({', '.join(map(text_of, given[0]))})")
             return Expression(self._draft, text, indexing.rearranged, [change, *map(operand, given[0])])
         raise InvalidArgument(
-            f"{self._text}: np.{name} is not known in a model. These are: sum, mean, all, any, dot, where, stack, "
-            "concatenate, and indexing; cavity.apply() takes any smooth function of a few numbers"
+            f"{self._text}: np.{name} is not known in a model. These are: sum, mean, all, any, dot, where, diff, "
+            f"stack, concatenate, {', '.join(_MOVES)}, and indexing; "
+            "cavity.apply() takes any smooth function of a few numbers"
         )
 
 
@@ -248,18 +258,21 @@ def ufunc_of(assembly: Assembly, ufunc: Any, *values: AnyValue) -> AnyValue:
             return np.asarray(ufunc(*values))
         except (TypeError, ValueError) as cause:
             raise Refusal(cause) from None
-    if name in ("add", "subtract", "multiply", "divide", "power", "matmul", "negative"):
+    if name == "positive":
+        return values[0]
+    if name in ("add", "subtract", "multiply", "divide", "matmul", "negative"):
         return getattr(operations, name)(assembly, *values)
-    if name in ("sqrt", "square", "reciprocal", "positive"):
-        exponent = {"sqrt": 0.5, "square": 2.0, "reciprocal": -1.0, "positive": 1.0}[name]
-        return values[0] if exponent == 1 else operations.power(assembly, values[0], np.array(exponent))
     if ufunc in (*_MIRRORS, np.equal, np.not_equal):
         mirrored = _MIRRORS.get(ufunc, ufunc), *values[::-1]
-        return operations.compare(assembly, *(mirrored if is_constant(values[0]) else (ufunc, *values)))
+        return conditions.compare(assembly, *(mirrored if is_constant(values[0]) else (ufunc, *values)))
     if name in ("invert", "logical_not"):
-        return operations.invert(assembly, values[0])
+        return conditions.invert(assembly, values[0])
     if name.startswith(("bitwise_", "logical_")) and hasattr(np, logical := f"logical_{name[8:]}"):
-        return operations.logic(assembly, getattr(np, logical), *values)
+        return conditions.logic(assembly, getattr(np, logical), *values)
+    if picked := operations.of_states(assembly, ufunc, *values):
+        return picked
+    if name in _EXPONENTS:
+        return operations.power(assembly, *values, *map(np.array, _EXPONENTS[name]))
     if name in FORMULAS:
         return operations.applied(assembly, FORMULAS[name] + "({0})", *values)
     return operations.applied(assembly, partial(operations.code_factor, ufunc), *values)
@@ -269,18 +282,15 @@ def reduction_of(assembly: Assembly, plain: Any, operation: Any, value: AnyValue
     return np.asarray(plain(value, axis)) if is_constant(value) else operation(assembly, value, axis, flag)
 
 
-def _reshaped(shape: tuple[Any, ...], positions: Array) -> Array:
+def _called(function: Any, more: tuple[Any, ...], keywords: dict[str, Any], positions: Any) -> Array:
     try:
-        return positions.reshape(*shape)
+        return np.asarray(function(positions, *more, **keywords))
     except ValueError as cause:
         raise Refusal(cause) from None
 
 
 def _joined(function: Any, more: tuple[Any, ...], keywords: dict[str, Any], *positions: Array) -> Array:
-    try:
-        return np.asarray(function(positions, *more, **keywords))
-    except ValueError as cause:
-        raise Refusal(cause) from None
+    return _called(function, more, keywords, positions)
 
 
 def _as_tuple(key: Any) -> tuple[Any, ...]:

@@ -21,7 +21,7 @@ from .predictions import Plan, plan_prediction
 from .runs import Recipe, Run, graph_of
 from .sampling import SampledEvaluation, needs_draws, unknowns_in
 from .statements import Statement, as_read
-from .values import Refusal
+from .values import Powers, Refusal, Sums
 
 #: A question takes this many draws, or fewer of a large array, but never under a tenth of them.
 _DRAWS, _DRAWN_NUMBERS = 40_000, 20_000_000
@@ -114,7 +114,13 @@ class ModelFit(Summary):
         self._require_own(asked)
         if needs_draws(asked, self._live[1].evaluation):
             return self._by_draws(asked, {})
-        value, run = self._ask(asked, lambda own: as_read(own.assembly, own(asked)))
+        evaluation = self._live[1].evaluation
+        is_gaussian = all(isinstance(evaluation(own), Sums | Powers) for own in unknowns_in(asked)[0])
+        value, run, closes_cycles = self._ask(
+            asked, lambda own: as_read(own.assembly, own(asked)), warns=not is_gaussian
+        )
+        if is_gaussian and closes_cycles:
+            return self._by_draws(asked, {})
         return run.read(asked._text, value, asked._labels)
 
     def _by_draws(self, asked: Expression, data: Mapping[str, Any]) -> Marginals:
@@ -132,7 +138,8 @@ class ModelFit(Summary):
         value = SampledEvaluation({**recipe.data, **data}).give(asked, given)
         return of_draws(asked._text, value.draws, fitting(asked._labels, value.shape))
 
-    def _ask(self, asked: Expression, add: Callable[[Evaluation], Any]) -> tuple[Any, Run]:
+    def _ask(self, asked: Expression, add: Callable[[Evaluation], Any], warns: bool = True) -> tuple[Any, Run, bool]:
+        """What `add` gives, the run with it, and whether it has closed cycles."""
         recipe, run = self._live
         evaluation = recipe.evaluate()
         evaluation.assembly.fitted, evaluation.assembly.statement = run.moments, "question"
@@ -144,9 +151,10 @@ class ModelFit(Summary):
         answer = fields(again.answer, warn=False)
         if answer["status"] != "converged":
             warnings.warn(f"{asked._text}: not converged: {answer['reason']}", ConvergenceWarning, stacklevel=3)
-        if answer["exactness"] == "loopy" and self.exactness != "loopy":
+        closes_cycles = answer["exactness"] == "loopy" and self.exactness != "loopy"
+        if warns and closes_cycles:
             warnings.warn(f"{asked._text}: {answer['caveat']}", ReliabilityWarning, stacklevel=3)
-        return added, again
+        return added, again, closes_cycles
 
     def probability(self, condition: Expression) -> Any:
         """That it holds, for each element."""
@@ -175,7 +183,7 @@ class ModelFit(Summary):
         if is_fitted and needs_draws(asked, run.evaluation):
             return self._by_draws(asked, new)
         plan: Plan
-        plan, run = self._ask(asked, lambda own: plan_prediction(Evaluation(own.assembly, {**new}, own), asked))
+        plan, run, _ = self._ask(asked, lambda own: plan_prediction(Evaluation(own.assembly, {**new}, own), asked))
         labels = fitting(asked._labels, plan.shape)
         if plan.factors:
             chances = run.reader.chances([own._native() for own in plan.factors], plan.value.tolist())

@@ -55,9 +55,10 @@ def _as_factor(function: Callable[..., Any], count: int, text: str) -> str | Cal
 
 
 def function_of(assembly: Assembly, function: Callable[..., Any], factor: Any, *values: AnyValue) -> AnyValue:
+    on_numbers = np.vectorize(function, [float])
     if all(map(is_constant, values)):
-        return np.asarray(np.vectorize(function, [float])(*values))
-    return operations.applied(assembly, factor, *values)
+        return np.asarray(on_numbers(*values))
+    return operations.of_states(assembly, on_numbers, *values) or operations.applied(assembly, factor, *values)
 
 
 def apply(function: Callable[..., Any], *arguments: Any) -> Expression:

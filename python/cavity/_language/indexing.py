@@ -10,6 +10,8 @@ from .._arrays import Array
 from .assembly import Assembly
 from .conversions import as_categorical, as_event, as_picked, as_sums, with_one_selector
 from .labels import Labels
+from .operations import of_states
+from .tallies import tallied
 from .values import (
     AnyValue,
     Event,
@@ -94,6 +96,7 @@ def index(assembly: Assembly, value: AnyValue, labels: Labels, *keys: Any) -> An
 
 def _as_index(assembly: Assembly, key: AnyValue, labels: Any, length: int) -> Picked:
     """The positions that its states stand for."""
+    key = tallied(assembly, key)
     if isinstance(key, Sums | Powers) or (isinstance(key, Picked) and not is_constant(key.options)):
         raise Refusal("an index that is unknown must be categorical, or a condition")
     picked = as_picked(assembly, key)
@@ -137,7 +140,7 @@ def rearranged(assembly: Assembly, change: Callable[..., Array], *values: AnyVal
 def moved_positions(change: Callable[..., Array], values: Sequence[AnyValue]) -> Array:
     """Among the elements of all the arrays, end to end."""
     firsts = np.cumsum([0, *(np.prod(own.shape, dtype=int) for own in values)])
-    return change(*(positions_of(own) + first for own, first in zip(values, firsts, strict=False)))
+    return change(*(np.asarray(positions_of(own) + first) for own, first in zip(values, firsts, strict=False)))
 
 
 def _end_to_end(assembly: Assembly, values: list[AnyValue]) -> AnyValue:
@@ -166,5 +169,9 @@ def where(assembly: Assembly, condition: AnyValue, then: AnyValue, otherwise: An
         is_true: Array = np.asarray(condition, bool)
         return rearranged(assembly, lambda a, b: is_true * a + ~is_true * b, then, otherwise)
     event = as_event(assembly, condition)
+    if not (is_constant(then) and is_constant(otherwise)) and (
+        picked := of_states(assembly, np.where, event, then, otherwise)
+    ):
+        return picked
     options = rearranged(assembly, lambda a, b: np.where(event.marks, a[..., None], b[..., None]), then, otherwise)
     return pick(assembly, event.ids, options)

@@ -1,4 +1,4 @@
-"""Arithmetic, comparisons and logic on values. Each operation takes the assembly first."""
+"""Arithmetic and functions of values. Each operation takes the assembly first."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -9,19 +9,16 @@ import numpy as np
 
 from .._arrays import Array
 from .._factor import Factor, Function
-from .._factors import And, Linear, Or, Product
+from .._factors import Linear, Product
 from .assembly import Assembly
 from .conversions import (
     as_arguments,
-    as_categorical,
-    as_event,
     as_picked,
     as_sums,
     as_variables,
-    state_numbers,
-    tabulated,
     with_one_selector,
 )
+from .tallies import MOST_ENTRIES, tallied
 from .values import (
     AnyValue,
     Event,
@@ -52,15 +49,28 @@ def is_discrete(value: AnyValue) -> bool:
     return isinstance(value, Picked | Event | Range) or (isinstance(value, Handles) and value.family == "categorical")
 
 
-def _by_options(assembly: Assembly, operation: Callable[..., AnyValue], *values: AnyValue) -> Picked | None:
+def _by_options(
+    assembly: Assembly, operation: Callable[..., AnyValue], *values: AnyValue, most: float = _MOST_JOINT_STATES
+) -> Picked | None:
     """The operation on each option, if an operand is picked."""
     picks = {k: as_picked(assembly, value) for k, value in enumerate(values) if is_discrete(value)}
     sizes = {own.selector.tobytes(): own.states for own in picks.values()}
-    if not picks or (len(sizes) > 1 and np.prod(list(sizes.values())) > _MOST_JOINT_STATES):
+    if not picks or (len(sizes) > 1 and np.prod(list(sizes.values()), dtype=float) > most):
         return None
     picks = dict(zip(picks, with_one_selector(assembly, list(picks.values())), strict=True))
     options = [picks[k].options if k in picks else reshaped(own, (*own.shape, 1)) for k, own in enumerate(values)]
     return Picked(next(iter(picks.values())).selector, operation(assembly, *options))
+
+
+def of_states(assembly: Assembly, function: Callable[..., Any], *values: AnyValue) -> Picked | None:
+    """A function's value in each state, if every operand is a number or one of a few."""
+    if not all(is_constant(own) or is_discrete(own) or isinstance(own, Sums) for own in values):
+        return None
+    found = [tallied(assembly, as_picked(assembly, own) if is_discrete(own) else own) for own in together(*values)]
+    if not all(is_constant(own.options if isinstance(own, Picked) else own) for own in found):
+        return None
+    most = max(_MOST_JOINT_STATES, (MOST_ENTRIES / np.prod(found[0].shape)) ** 0.5)
+    return _by_options(assembly, lambda _, *options: np.asarray(function(*options)), *found, most=most)
 
 
 def add(assembly: Assembly, a: AnyValue, b: AnyValue) -> AnyValue:
@@ -80,6 +90,8 @@ def subtract(assembly: Assembly, a: AnyValue, b: AnyValue) -> AnyValue:
 
 def multiply(assembly: Assembly, a: AnyValue, b: AnyValue) -> AnyValue:
     a, b = together(*((b, a) if is_constant(a) else (a, b)))
+    if not is_constant(b) and (picked := of_states(assembly, np.multiply, a, b)):
+        return picked
     if picked := _by_options(assembly, multiply, a, b):
         return picked
     if is_constant(b):
@@ -95,7 +107,7 @@ def multiply(assembly: Assembly, a: AnyValue, b: AnyValue) -> AnyValue:
         if _serves_as_weight(assembly, weight):
             return _weighted(assembly, weight, other)
     (a, first), (b, second) = (_unscaled(flattened(as_sums(assembly, own)).tidied()) for own in (a, b))
-    if a.ids.shape[1] == b.ids.shape[1] == 1 and (a.ids == b.ids).all() or _are_same(a, b):
+    if a.ids.shape[1] == b.ids.shape[1] == 1 and (a.ids == b.ids).all() or a.is_same(b):
         return reshaped(applied(assembly, "{0} * {1}", a, b).times(first * second), shape)
     inputs = np.stack([as_arguments(assembly, own) for own in (a, b)], 1)
     out = assembly.once(lambda rows: _products(assembly, inputs[rows]), np.sort(inputs, 1), "product")
@@ -114,10 +126,6 @@ def _products(assembly: Assembly, inputs: Array) -> Array:
     assembly.factors(Product, np.c_[inputs, out][~is_square], scopes[~is_square])
     assembly.factors(lambda: Function("x1 ^ 2"), np.c_[inputs[:, 0], out][is_square], scopes[is_square])
     return out
-
-
-def _are_same(a: Sums, b: Sums) -> bool:
-    return all(np.array_equal(getattr(a, key), getattr(b, key)) for key in ("offset", "ids", "weights"))
 
 
 def _serves_as_weight(assembly: Assembly, powers: Powers) -> bool:
@@ -249,70 +257,3 @@ def matmul_operands(a: AnyValue, b: AnyValue) -> tuple[AnyValue, AnyValue, int]:
     if len(b.shape) == 1:
         return a, b, -1
     return reshaped(a, (*a.shape, 1)), reshaped(b, (*b.shape[:-2], *[1] * (len(a.shape) > 1), *b.shape[-2:])), -2
-
-
-def compare(assembly: Assembly, test: Callable[[Any, Any], Any], a: AnyValue, b: AnyValue) -> AnyValue:
-    """`test` is one of NumPy's six comparisons, and `a` is not constant."""
-    a, b = together(a, b)
-    if isinstance(a, Handles) and a.family == "categorical" and is_constant(b):
-        is_exact = a.names is not None or test in (np.equal, np.not_equal)
-        states = state_numbers("the state", b, a.states, a.names) if is_exact else reals("the bound", b)
-        return Event(a.ids, test(np.arange(a.states), states[..., None]))
-    picks = [as_picked(assembly, own) for own in (a, b) if is_discrete(own)]
-    if len(picks) + is_constant(b) == 2 and all(is_constant(own.options) for own in picks):
-        if len(picks) == 1:
-            return Event(picks[0].selector, test(picks[0].options, b[..., None]))
-        first, second = (flattened(own) for own in picks)
-        table = test(first.options[:, :, None], second.options[:, None]).astype(int)
-        bits = tabulated(assembly, np.c_[first.selector, second.selector], table, 2)
-        return Handles(bits.reshape(a.shape), "categorical", 2)
-    if test is np.not_equal:
-        raise Refusal("real numbers differ with probability one; use < and >")
-    bound = reals("the bound", b, "a number", lambda x: ~np.isnan(x)) if is_constant(b) else np.zeros(a.shape)
-    sums, far = as_sums(assembly, a if is_constant(b) else subtract(assembly, a, b)), np.full(a.shape, np.inf)
-    return Range(bound if test(1, 0) or test is np.equal else -far, far if test(1, 0) else bound, sums)
-
-
-def invert(assembly: Assembly, value: AnyValue) -> AnyValue:
-    if isinstance(value, Range) and (np.isinf(value.lower) | np.isinf(value.upper)).all():
-        is_above = np.isinf(value.upper)
-        return Range(np.where(is_above, -np.inf, value.upper), np.where(is_above, value.lower, np.inf), value.sums)
-    event = as_event(assembly, value)
-    return Event(event.ids, ~event.marks)
-
-
-def narrowed(a: AnyValue, b: AnyValue) -> Range | None:
-    """Both ranges as one, if they are of the same sums."""
-    if not (isinstance(a, Range) and isinstance(b, Range) and _are_same(a.sums, b.sums)):
-        return None
-    lower, upper = np.maximum(a.lower, b.lower), np.minimum(a.upper, b.upper)
-    if (lower >= upper).any():
-        raise Refusal("no number lies within both bounds")
-    return Range(lower, upper, a.sums)
-
-
-def logic(assembly: Assembly, join: Callable[[Any, Any], Any], a: AnyValue, b: AnyValue) -> AnyValue:
-    """`join` is NumPy's logical and, or or exclusive or."""
-    a, b = together(*((b, a) if is_constant(a) else (a, b)))
-    if join is np.logical_and and (both := narrowed(a, b)):
-        return both
-    first = as_event(assembly, a)
-    if is_constant(b):
-        return Event(first.ids, join(first.marks, state_numbers("a truth value", b, 2, None)[..., None]))
-    second = as_event(assembly, b)
-    if np.array_equal(first.ids, second.ids):
-        return Event(first.ids, join(first.marks, second.marks))
-    one, other = flattened(first), flattened(second)
-    table = join(one.marks[:, :, None], other.marks[:, None]).astype(int)
-    return Handles(tabulated(assembly, np.c_[one.ids, other.ids], table, 2).reshape(a.shape), "categorical", 2)
-
-
-def quantified(assembly: Assembly, value: AnyValue, axis: Any, is_all: bool) -> AnyValue:
-    bits = lined_up(as_categorical(assembly, as_event(assembly, value)), axis)
-    inputs = np.sort(bits.ids.reshape(-1, bits.shape[-1]), 1)
-    inputs[:, 1:][np.diff(inputs) == 0] = -1
-    scopes = assembly.scope_of(inputs)
-    out = assembly.variables(scopes, "categorical", 2)
-    rows = np.c_[inputs, out]
-    assembly.factors(And if is_all else Or, np.take_along_axis(rows, np.argsort(rows < 0, 1, "stable"), 1), scopes)
-    return Handles(out.reshape(bits.shape[:-1]), "categorical", 2)

@@ -90,8 +90,9 @@ class Run:
         return self.reader.intervals(ids, width, level).reshape(shape)
 
     def draws(self, values: Sequence[AnyValue], count: int, seed: int) -> tuple[list[AnyValue], bool]:
-        """Of what statements declare, and whether the Gaussians and the categoricals were each drawn jointly."""
-        random, is_joint = np.random.default_rng(seed), True
+        """Of what statements declare, and whether that was jointly. Betas and gammas count as independent of reals."""
+        random, families = np.random.default_rng(seed), {_family(value) for value in values} - {""}
+        is_joint = "categorical" not in families or len(families) == 1
         drawn: dict[int, Array] = {}
         for family in "gaussian", "categorical":
             own = {k: _ids(value).ravel() for k, value in enumerate(values) if _family(value) == family}

@@ -65,6 +65,9 @@ class Sums(Arrays):
         joined = (np.concatenate([getattr(self, key), getattr(other, key)], -1) for key in ("ids", "weights"))
         return Sums(self.offset + other.offset, *joined)
 
+    def is_same(self, other: "Sums") -> bool:
+        return all(np.array_equal(getattr(self, key), getattr(other, key)) for key in ("offset", "ids", "weights"))
+
     def tidied(self) -> "Sums":
         """Of a vector. Each row has each variable once, and then ids of -1 with weights of zero."""
         ids, weights = self.ids, self.weights
