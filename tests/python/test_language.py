@@ -428,6 +428,14 @@ def test_a_pick_is_compared_option_by_option_and_ties_are_decided():
     assert m.fit().log_evidence == pytest.approx(math.log(lower))
 
 
+def test_a_pick_can_be_held_at_a_value_that_only_an_unknown_option_has():
+    m = cavity.Model()
+    m.constrain(m.bernoulli("on", 0.2) * m.normal("w", 0, 1) == 1.5)
+    fit = m.fit()
+    expected = [1, 1.5, math.log(0.2) + stats.norm.logpdf(1.5)]
+    assert [fit["on"].mean, fit["w"].mean, fit.log_evidence] == pytest.approx(expected)
+
+
 def test_questions_keep_dependence_or_warn():
     m = cavity.Model()
     a, p = m.normal("a", 0, 1), m.beta("p", 2, 5)

@@ -62,8 +62,8 @@ def _by_options(assembly: Assembly, test: Callable[[Any, Any], Any], picked: Pic
     options, bounds = as_sums(assembly, picked.options), np.repeat(bound[..., None], picked.states, -1)
     if test in (np.equal, np.not_equal):
         is_number = flattened(options).tidied().terms.reshape(options.shape) == 0
-        marks = np.where(is_number, _holds(test, options.offset, bounds), test(0, 1))
-        return Event(picked.selector, marks) if is_number.any() else None
+        is_tied = is_number & _holds(np.equal, options.offset, bounds)
+        return Event(picked.selector, test(is_tied, True)) if is_tied.any() else None
     marks = np.broadcast_to(np.eye(picked.states, dtype=bool), (*options.shape, picked.states))
     is_picked = Event(np.broadcast_to(picked.selector[..., None], options.shape), marks)
     passes = logic(assembly, np.logical_and, is_picked, _ranged(assembly, test, options, bounds))
