@@ -408,6 +408,13 @@ def test_counts_and_their_functions_equal_enumeration(condition):
     )
 
 
+def test_a_count_that_meets_a_real_number_leaves_no_tables_to_close_cycles():
+    m, weights = cavity.Model(), np.random.default_rng(1).normal(size=(6, 5))
+    counts, gains = weights @ m.bernoulli("b", 0.5, shape=5), 1 + m.normal("g", 0, 0.1, shape=6)
+    m.normal("y", counts * gains, 1, observed=np.ones(6))
+    assert m.fit().exactness == "projected"
+
+
 def test_a_long_count_tells_strict_from_weak():
     m = cavity.Model()
     count, right = m.bernoulli("b", 0.4, shape=400).sum(), stats.binom(400, 0.4)

@@ -9,7 +9,7 @@ from .._arrays import Array
 from .._factors import And, Or
 from .assembly import Assembly
 from .conversions import as_categorical, as_event, as_picked, as_sums, state_numbers, tabulated
-from .operations import is_discrete, lined_up, subtract
+from .operations import lined_up, subtract
 from .tallies import ROUNDING, spacing, tallied
 from .values import (
     AnyValue,
@@ -21,6 +21,7 @@ from .values import (
     Sums,
     flattened,
     is_constant,
+    is_discrete,
     reals,
     reshaped,
     together,

@@ -24,7 +24,7 @@ _MOVES = "reshape", "ravel", "transpose", "flip", "roll", "repeat", "tile"
 _SIGNS = {
     **{"add": "+", "subtract": "-", "multiply": "*", "divide": "/", "power": "**", "matmul": "@"},
     **{"greater": ">", "less": "<", "greater_equal": ">=", "less_equal": "<=", "equal": "==", "not_equal": "!="},
-    **{"bitwise_and": "&", "bitwise_or": "|", "bitwise_xor": "^", "remainder": "%", "floor_divide": "//"},
+    **{"bitwise_and": "&", "bitwise_or": "|", "bitwise_xor": "^", "remainder": "%"},
 }
 
 
@@ -83,7 +83,7 @@ class Expression:
     __sub__, __rsub__ = _operator(np.subtract), _operator(np.subtract, -1)
     __mul__, __rmul__ = _operator(np.multiply), _operator(np.multiply, -1)
     __truediv__, __rtruediv__ = _operator(np.divide), _operator(np.divide, -1)
-    __mod__, __floordiv__ = _operator(np.remainder), _operator(np.floor_divide)
+    __mod__ = _operator(np.remainder)
     __pow__, __rpow__ = _operator(np.power), _operator(np.power, -1)
     __matmul__, __rmatmul__ = _operator(np.matmul), _operator(np.matmul, -1)
     __and__, __rand__ = _operator(np.bitwise_and), _operator(np.bitwise_and, -1)

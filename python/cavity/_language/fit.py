@@ -112,9 +112,9 @@ class ModelFit(Summary):
 
     def _answer(self, asked: Expression) -> Marginals:
         self._require_own(asked)
-        if needs_draws(asked, self._live[1].evaluation):
-            return self._by_draws(asked, {})
         evaluation = self._live[1].evaluation
+        if needs_draws(asked, evaluation):
+            return self._by_draws(asked, {})
         is_gaussian = all(isinstance(evaluation(own), Sums | Powers) for own in unknowns_in(asked)[0])
         value, run, closes_cycles = self._ask(
             asked, lambda own: as_read(own.assembly, own(asked)), warns=not is_gaussian

@@ -18,19 +18,17 @@ from .conversions import (
     as_variables,
     with_one_selector,
 )
-from .tallies import MOST_ENTRIES, tallied
+from .tallies import MOST_ENTRIES, is_finite, tallied
 from .values import (
     AnyValue,
-    Event,
-    Handles,
     Picked,
     Powers,
-    Range,
     Refusal,
     Sums,
     flattened,
     has_repeats,
     is_constant,
+    is_discrete,
     positions_of,
     reals,
     reshaped,
@@ -43,10 +41,6 @@ _MOST_JOINT_STATES = 64
 
 #: An unknown that multiplies many is integrated out, while its array and all the parameters are no more than these.
 _MOST_WEIGHTS, _AFFORDABLE_PARAMETERS = 3, 7
-
-
-def is_discrete(value: AnyValue) -> bool:
-    return isinstance(value, Picked | Event | Range) or (isinstance(value, Handles) and value.family == "categorical")
 
 
 def _by_options(
@@ -64,7 +58,7 @@ def _by_options(
 
 def of_states(assembly: Assembly, function: Callable[..., Any], *values: AnyValue) -> Picked | None:
     """A function's value in each state, if every operand is a number or one of a few."""
-    if not all(is_constant(own) or is_discrete(own) or isinstance(own, Sums) for own in values):
+    if not all(is_finite(assembly, own) for own in values):
         return None
     found = [tallied(assembly, as_picked(assembly, own) if is_discrete(own) else own) for own in together(*values)]
     if not all(is_constant(own.options if isinstance(own, Picked) else own) for own in found):

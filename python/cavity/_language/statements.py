@@ -11,7 +11,7 @@ from .. import _core
 from .._arrays import Array
 from .._errors import InvalidArgument
 from .._factor import Factor, native
-from . import discrete, operations, reals
+from . import discrete, reals
 from .assembly import Assembly
 from .conversions import as_categorical, as_event, as_picked, as_sums, as_variables, conjugate, factored, state_numbers
 from .expression import Evaluation, Expression
@@ -31,6 +31,7 @@ from .values import (
     common_shape,
     flattened,
     is_constant,
+    is_discrete,
     positives,
     reshaped,
     together,
@@ -285,8 +286,8 @@ def _as_subject(assembly: Assembly, line: Line, target: AnyValue, rows: Rows) ->
 
 def _add(assembly: Assembly, line: Line, subject: AnyValue, scopes: Array, given: dict[str, AnyValue]) -> None:
     """Arguments that are picked go into one factor if there is such a one, and else each option into a gate."""
-    if line.distribution == "normal" and operations.is_discrete(given["mean"]):
-        is_alone = sum(map(operations.is_discrete, given.values())) == 1
+    if line.distribution == "normal" and is_discrete(given["mean"]):
+        is_alone = sum(map(is_discrete, given.values())) == 1
         is_sum = is_alone and factored(assembly, given["mean"], "mean").spares_cycles
         given = given | {"mean": (as_sums if is_sum else as_picked)(assembly, given["mean"])}
     picks = {key: own for key, own in given.items() if isinstance(own, Picked)}

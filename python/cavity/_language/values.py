@@ -186,6 +186,10 @@ def is_constant(value: AnyValue) -> bool:
     return not isinstance(value, Arrays)
 
 
+def is_discrete(value: AnyValue) -> bool:
+    return isinstance(value, Picked | Event | Range) or (isinstance(value, Handles) and value.family == "categorical")
+
+
 def mapped(value: AnyValue, change: Callable[[Array], Array]) -> AnyValue:
     return value.mapped(change) if isinstance(value, Arrays) else np.asarray(change(np.asarray(value)))
 
